@@ -127,7 +127,8 @@ fn check_destinations(steps: &[Step], inputs: &HashSet<PathBuf>) -> Result<()> {
         return Err(Error::parameter(format!("a plot is a PNG: end {} in .png", path.display())));
     }
     // A filter that can do without data answers in its notes.
-    if taken.is_empty() && steps.last().is_some_and(|step| step.action.inputs()[0].is_required) {
+    if taken.is_empty() && steps.last().is_some_and(|step| step.action.inputs().first().is_none_or(|it| it.is_required))
+    {
         return Err(Error::parameter("the result has nowhere to go: give --output=FILE, or --plot=FILE.png"));
     }
     Ok(())

@@ -109,7 +109,7 @@ impl<'a> Reader<'a> {
                 step.inputs.insert(input.name, self.source(value).map_err(|error| error.within(input.name))?);
             }
         }
-        if let Some(previous) = self.names.len().checked_sub(1) {
+        if let Some(previous) = self.names.len().checked_sub(1).filter(|_| !action.inputs().is_empty()) {
             step.inputs.entry("input").or_insert(Source::Step(previous));
         }
         let idle = idle_options(&step);

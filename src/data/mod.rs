@@ -3,6 +3,7 @@
 mod array;
 mod cells;
 mod dataset;
+mod equation;
 mod fluid;
 mod ghosts;
 mod join;
@@ -16,6 +17,7 @@ pub use array::{Array, Arrays, Buffer, Storage};
 pub(crate) use cells::cells_along;
 pub use cells::{CellKind, Cells};
 pub use dataset::{Dataset, Field};
+pub(crate) use equation::{Equation, Gas, Rotation, SymmetryAxis};
 pub(crate) use fluid::Fluid;
 pub(crate) use join::{Piece, join};
 pub use lattice::Lattice;

@@ -1,5 +1,7 @@
 //! The names of the arrays and fields that filters share, and the other names that they are found under.
 
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
+
 /// A physical quantity held in a point array.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Quantity {
@@ -41,6 +43,8 @@ pub(crate) const TIME_UNIT: &str = "time_unit";
 pub(crate) const WALL_FACE: &str = "wall_face";
 /// Text field of a field measured beside a wall: "no-slip", "slip" or "none".
 pub(crate) const WALL_CONDITION: &str = "wall_condition";
+/// Text field of a wall that takes its extent from the data: "floor".
+pub(crate) const WALL_FROM_DATA: &str = "wall_from_data";
 /// Number field of phase averages: the time after which they repeat.
 pub(crate) const PERIOD: &str = "period";
 /// Number field: the fluid's density.

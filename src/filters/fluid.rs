@@ -1,8 +1,11 @@
 //! The parameters that describe the fluid and its measured arrays, which most filters share.
 
+use glam::DVec3;
+
 use super::declaration::Request;
-use super::parameter::{Fallback, Key, Kind, Parameter};
-use crate::data::{Dataset, Fluid, names};
+use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
+use super::reference;
+use crate::data::{Dataset, Equation, Fluid, Gas, Rotation, SymmetryAxis, names};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::pressure::ErrorLevel;
@@ -25,6 +28,82 @@ static VISCOSITY: Key<f64> = Key::new(
 
 pub(super) static PARAMETERS: &[&Parameter] = &[&DENSITY.parameter, &VISCOSITY.parameter];
 
+static AXISYMMETRIC: Key<Option<String>> = Key::new(
+    "axisymmetric",
+    Kind::Choice(&["x", "y"]),
+    Fallback::Automatic("as the input records, else planar"),
+    "The flow is the same all round an axis along x or y. The plane goes through that axis, on one side of it or both, \
+     and the third component is the swirl.",
+)
+.advanced();
+
+static AXIS_OFFSET: Key<f64> = Key::new(
+    "axis-offset",
+    Kind::ANY_NUMBER,
+    Fallback::Value("0"),
+    "Where the axis of symmetry lies: its y if it runs along x, and its x if it runs along y.",
+)
+.unit("m")
+.advanced()
+.when(Condition::Is("axisymmetric", &["x", "y"]));
+
+static COMPRESSIBLE: Key<bool> = Key::flag(
+    "compressible",
+    "Adiabatic flow of a perfect gas, for Mach numbers over 0.3. density, reference-speed and an absolute \
+     reference-pressure describe its free stream.",
+)
+.advanced();
+
+static HEAT_RATIO: Key<f64> = Key::new(
+    "heat-ratio",
+    Kind::Number { min: 1.01, max: 2.0 },
+    Fallback::Value("1.4"),
+    "The gas's ratio of specific heats.",
+)
+.advanced()
+.when(Condition::Is("compressible", &["true"]));
+
+static FRAME_ROTATION: Key<Option<[f64; 3]>> = Key::new(
+    "frame-rotation",
+    Kind::Numbers(3),
+    Fallback::Automatic("none"),
+    "The steady angular velocity, as x,y,z, of the frame in which the positions and velocities are given.",
+)
+.unit("rad/s")
+.advanced();
+
+static FRAME_CENTRE: Key<[f64; 3]> = Key::new(
+    "frame-centre",
+    Kind::Numbers(3),
+    Fallback::Value("0,0,0"),
+    "A point on the axis that the frame turns about.",
+)
+.unit("m")
+.advanced()
+.when(Condition::Given("frame-rotation"));
+
+static DENSITY_ARRAY: Key<Option<String>> = Key::new(
+    "density-array",
+    Kind::Array(1),
+    Fallback::Automatic("none"),
+    "The array of densities of a stratified fluid. density is then the reference, for Cp.",
+)
+.advanced();
+
+/// For a filter whose only further term is that of an axisymmetric flow.
+#[allow(dead_code)]
+pub(super) static AXIS_PARAMETERS: &[&Parameter] = &[&AXISYMMETRIC.parameter, &AXIS_OFFSET.parameter];
+
+/// With those, the whole momentum equation.
+#[allow(dead_code)]
+pub(super) static EQUATION_PARAMETERS: &[&Parameter] = &[
+    &COMPRESSIBLE.parameter,
+    &HEAT_RATIO.parameter,
+    &FRAME_ROTATION.parameter,
+    &FRAME_CENTRE.parameter,
+    &DENSITY_ARRAY.parameter,
+];
+
 pub(super) static VELOCITY_ARRAY: Key<Option<String>> = Key::new(
     "velocity-array",
     Kind::Array(3),
@@ -46,6 +125,35 @@ pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<F
         monitor.note("the viscosity is 0, so the flow is taken as inviscid");
     }
     Ok(Fluid { density, viscosity })
+}
+
+/// The terms of the momentum equation that were asked for. A filter gets none whose parameters it does not declare.
+#[allow(dead_code)]
+pub(super) fn equation(request: &Request) -> Result<Equation> {
+    let offset = request.get(&AXIS_OFFSET)?;
+    let axis = request.get(&AXISYMMETRIC)?.map(|name| SymmetryAxis { along: usize::from(name == "y"), offset });
+    if axis.is_none() && offset != 0.0 {
+        return Err(Error::parameter("axis-offset needs the axis that it moves: give axisymmetric too"));
+    }
+    let centre = request.get(&FRAME_CENTRE)?.into();
+    let angular_velocity = request.get(&FRAME_ROTATION)?.map(DVec3::from).filter(|&rate| rate != DVec3::ZERO);
+    let equation = Equation {
+        axis,
+        gas: request.get(&COMPRESSIBLE)?.then(|| gas(request)).transpose()?,
+        rotation: angular_velocity.map(|angular_velocity| Rotation { angular_velocity, centre }),
+        density_array: request.get(&DENSITY_ARRAY)?,
+    };
+    equation.checked()
+}
+
+fn gas(request: &Request) -> Result<Gas> {
+    let stream = reference::from_request(request)?;
+    let (Some(speed), Some(pressure)) = (stream.speed, stream.pressure.filter(|&pressure| pressure > 0.0)) else {
+        return Err(Error::parameter(
+            "compressible needs the free stream: give reference-speed, and its absolute pressure as reference-pressure",
+        ));
+    };
+    Ok(Gas { heat_ratio: request.get(&HEAT_RATIO)?, density: request.get(&DENSITY)?, speed, pressure })
 }
 
 /// An uncertainty from the `level` that one parameter gave, or from the array that another names.

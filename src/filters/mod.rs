@@ -11,6 +11,7 @@ mod reference;
 mod wall;
 
 mod assimilate;
+mod body;
 mod clean;
 mod error_bound;
 mod fit_grid;
@@ -27,6 +28,7 @@ pub use job::{Job, Prepared};
 
 /// Every filter, in the order of a typical pipeline.
 pub(crate) static FILTERS: &[&declaration::Filter] = &[
+    &body::FILTER,
     &fit_tracks::FILTER,
     &grid::FILTER,
     &fit_grid::FILTER,

@@ -96,7 +96,7 @@ pub(crate) static OTHER_PARAMETERS: &[&Parameter] = &[&OTHER_LENGTH_UNIT.paramet
 
 pub(crate) fn open(paths: &[PathBuf], settings: &Settings, monitor: &dyn Monitor) -> Result<Arc<dyn Series>> {
     let options = options(settings)?;
-    on_pool(|| io::open(paths, &options, monitor))
+    super::body::named_by(paths).unwrap_or_else(|| on_pool(|| io::open(paths, &options, monitor)))
 }
 
 /// Opens an input other than the main one, whose scale, mirrors and columns are not its own.
@@ -107,7 +107,7 @@ pub(crate) fn open_other(paths: &[PathBuf], settings: &Settings, monitor: &dyn M
         length_unit: unit(settings, &OTHER_LENGTH_UNIT)?.or(unit(settings, &LENGTH_UNIT)?),
         ..ReadOptions::default()
     };
-    on_pool(|| io::open(paths, &options, monitor))
+    super::body::named_by(paths).unwrap_or_else(|| on_pool(|| io::open(paths, &options, monitor)))
 }
 
 /// The text of `barotrace info`.

@@ -11,7 +11,8 @@ use crate::monitor::Monitor;
 
 pub(super) const INPUT: Input = Input {
     name: "wall",
-    help: "The wall: a surface, an outline in a plane, or a series of them if it moves.",
+    help: "The wall: a surface, an outline in a plane, or a series of them if it moves. In place of a file, a shape \
+           such as circle:X,Y,RADIUS or naca0012: see body.",
     is_required: false,
 };
 

@@ -1,5 +1,6 @@
 //! Walls, their motion, and grids fitted to them.
 
+mod body;
 mod chains;
 mod facets;
 pub(crate) mod fitted;
@@ -20,6 +21,7 @@ mod wall;
 
 use glam::DVec3;
 
+pub(crate) use body::Body;
 pub(crate) use motion::{MovingWall, WallOptions};
 pub(crate) use panels::{Panel, Remainder};
 pub(crate) use sides::FluidSide;
