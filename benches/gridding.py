@@ -23,6 +23,7 @@ def peer_time(cloud: barotrace.Dataset) -> float:
     peer.SetSourceData(cloud.to_vtk())
     seconds = best_time(lambda: (peer.Modified(), peer.Update()), 2)
     ours, theirs = binned(cloud, NODES)["velocity"], barotrace.Dataset.from_vtk(peer.GetOutput())["velocity"]
+    assert np.isfinite(ours).mean() > 0.5
     np.testing.assert_allclose(ours[np.isfinite(ours)], theirs[np.isfinite(ours)], atol=1e-5)
     return seconds
 

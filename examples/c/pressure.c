@@ -49,7 +49,7 @@ static double largest_error(const double* pressure) {
   for (int node = 0; node < NODES; ++node) {
     const double x = SPACING * (node % SIDE), y = SPACING * (node / SIDE);
     const double error = fabs(pressure[node] - pressure[0] - DENSITY / 4 * (cos(2 * x) + cos(2 * y) - 2));
-    if (!(error <= largest)) largest = error;
+    if (isnan(error) || error > largest) largest = error;
   }
   return largest;
 }

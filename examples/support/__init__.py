@@ -50,6 +50,8 @@ def pressure_error(found: ArrayLike, truth: ArrayLike) -> float:
 def _known(found: ArrayLike, truth: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
     ours, exact = (np.asarray(values, float).reshape(len(np.asarray(values)), -1) for values in (found, truth))
     is_known = np.isfinite(ours + exact).all(1)
+    if is_known.sum() < max(1, np.isfinite(exact).all(1).sum() / 2):
+        raise ValueError(f"only {is_known.sum()} of {len(ours)} values are known, too few to measure an error")
     return ours[is_known], exact[is_known]
 
 

@@ -114,7 +114,7 @@ fn the_divergence_of_the_acceleration_converges_at_second_order() {
         transport::divergence(&cells, &velocity, &shares, &mut found, &mut cells.scalar());
         let exact = |p: DVec3| -2.0 * (p.y.sin() * p.x.cos() + p.z.sin() * p.y.cos() + p.x.sin() * p.z.cos());
         let inside = (0..cells.len()).filter(|&cell| (centres.point(cell) - 0.5).abs().max_element() < 0.5);
-        inside.map(|cell| (found[cell] - exact(centres.point(cell))).abs()).fold(0.0, f64::max)
+        inside.map(|cell| (found[cell] - exact(centres.point(cell))).abs()).max_by(f64::total_cmp).unwrap()
     };
     assert!((error(0.2) / error(0.1)).log2() > 1.8);
 }

@@ -68,6 +68,7 @@ def test_the_plugin_gives_what_the_library_does(name, printed):
     for port, (declared, wanted) in enumerate(zip(FILTERS[name].outputs, [expected, *expected.outputs.values()])):
         found = result(proxy, time, port)
         assert (found.kind, found.dims, list(found.point_data)) == (wanted.kind, wanted.dims, list(wanted.point_data))
+        assert not wanted.point_data or any(np.isfinite(values).any() for values in wanted.point_data.values())
         for array, values in wanted.point_data.items():
             np.testing.assert_allclose(found[array], values, rtol=1e-6, atol=1e-9, err_msg=array)
         if declared.coloured_by:

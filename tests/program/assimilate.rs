@@ -5,7 +5,7 @@ use std::sync::Arc;
 use barotrace::{Dataset, Frames, Job, Mesh, Silent};
 use glam::DVec3;
 
-use crate::support::{apply, points, relative_error, sampled, values};
+use crate::support::{apply, largest, points, relative_error, sampled, values};
 use crate::tracks::{Row, at, beltrami, cells, cloud, follow, haunted, outline, scatter, swing, tracks};
 
 const STREAM: DVec3 = DVec3::new(1.0, 0.4, 0.0);
@@ -113,7 +113,7 @@ fn a_boundary_layer_thinner_than_the_seeding_comes_to_rest_on_the_wall() {
         let (field, ..) = assimilate(&settings, input.clone(), &floor);
         let error = relative_error(&field, "velocity", at(profile, 0.0));
         let nodes = points(&field).into_iter().zip(values(&field, "velocity").chunks(3));
-        let slip = nodes.filter(|(p, _)| p[1].abs() < 1e-9).map(|(_, u)| u[0].abs()).reduce(f64::max).unwrap();
+        let slip = largest(nodes.filter(|(p, _)| p[1].abs() < 1e-9).map(|(_, u)| u[0].abs()));
         assert!(error < 0.1 && slip < 0.05, "{error} {slip}");
     }
 }

@@ -142,10 +142,11 @@ fn automatic_smoothing_is_near_the_best_for_white_and_for_overlapping_noise() {
             relative_error(&clean, "velocity", vortices)
         };
         let best = [0.25, 0.35, 0.45, 0.55].map(|length| error(&format!("smoothing-wavelength={length}")));
-        let (automatic, best) = (error(""), best.into_iter().fold(f64::MAX, f64::min));
+        let automatic = error("");
         assert!(
-            automatic < 1.15 * best && automatic < 0.35 * relative_error(&noisy[0], "velocity", vortices),
-            "{automatic} {best}"
+            best.iter().all(|fixed| automatic < 1.15 * fixed)
+                && automatic < 0.35 * relative_error(&noisy[0], "velocity", vortices),
+            "{automatic} {best:?}"
         );
     }
 }

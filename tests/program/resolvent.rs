@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use barotrace::{Array, Dataset, Frames, Job, Mesh, Monitor};
 
-use crate::support::{Folder, apply, image, points, sampled, values};
+use crate::support::{Folder, apply, image, largest, points, sampled, values};
 
 fn modes(mean: &Dataset, settings: &str) -> barotrace::Result<Vec<Dataset>> {
     let inputs = [("input", std::slice::from_ref(mean))];
@@ -102,7 +102,8 @@ fn time_stepping_agrees_with_the_matrix_solver() {
                 parts.map(|(re, im)| re.hypot(*im)).filter(|size| size.is_finite()).collect()
             };
             let (found, exact) = (moduli(&stepped[0]), moduli(&matrix[0]));
-            let peak = exact.iter().copied().fold(0.0, f64::max);
+            let peak = largest(exact.iter().copied());
+            assert_eq!(found.len(), exact.len(), "{name}");
             assert!(peak > 0.0 && found.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 0.02 * peak), "{name}");
         }
     }

@@ -105,12 +105,22 @@ pub fn values<'a>(data: &'a Dataset, name: &str) -> &'a [f64] {
     &data.point_data.get(name).unwrap_or_else(|| panic!("no array '{name}'")).values
 }
 
-/// The r.m.s. error of a point array over the truth's r.m.s. variation, where it has a value.
+/// The largest of some numbers. It is NaN if any of them is, or if there are none, so that no limit holds for it.
+pub fn largest(numbers: impl IntoIterator<Item = f64>) -> f64 {
+    numbers
+        .into_iter()
+        .reduce(|most, number| if number > most || number.is_nan() { number } else { most })
+        .unwrap_or(f64::NAN)
+}
+
+/// The r.m.s. error of a point array over the truth's r.m.s. variation, where it has a value, which it must at half the
+/// points or more. A truth of NaN leaves a point out.
 /// The mean error of a scalar is left out, since pressure is known up to a constant.
 pub fn relative_error<const N: usize>(data: &Dataset, name: &str, truth: impl Fn([f64; 3]) -> [f64; N]) -> f64 {
     let pairs = values(data, name).as_chunks::<N>().0.iter().zip(points(data).into_iter().map(truth));
-    let pairs: Vec<_> = pairs.filter(|(found, exact)| found[0].is_finite() && exact[0].is_finite()).collect();
-    assert!(!pairs.is_empty(), "'{name}' has no value");
+    let due: Vec<_> = pairs.filter(|(_, exact)| !exact[0].is_nan()).collect();
+    let pairs: Vec<_> = due.iter().filter(|(found, _)| !found[0].is_nan()).collect();
+    assert!(!due.is_empty() && 2 * pairs.len() >= due.len(), "'{name}' has {} of {} values", pairs.len(), due.len());
     let square = |values: Vec<f64>, centred: bool| {
         let mean = if centred { values.iter().sum::<f64>() / values.len() as f64 } else { 0.0 };
         values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
@@ -119,4 +129,14 @@ pub fn relative_error<const N: usize>(data: &Dataset, name: &str, truth: impl Fn
         (0..N).map(|c| square(pairs.iter().map(|(found, exact)| found[c] - exact[c]).collect(), N == 1)).sum();
     let variation: f64 = (0..N).map(|c| square(pairs.iter().map(|(_, exact)| exact[c]).collect(), true)).sum();
     (miss / variation).sqrt()
+}
+
+#[test]
+fn no_measure_of_error_passes_on_missing_values() {
+    assert_eq!(largest([1.0, 3.0, 2.0]), 3.0);
+    assert!([vec![], vec![f64::NAN, 1.0], vec![1.0, f64::NAN, 2.0]].map(largest).iter().all(|most| most.is_nan()));
+    let line = image([10, 1, 1], [0.0; 3], [9.0, 0.0, 0.0]);
+    let mostly_missing = sampled(line, "f", |[x, ..]| [if x < 3.0 { x } else { f64::NAN }]);
+    let measure = std::panic::AssertUnwindSafe(|| relative_error(&mostly_missing, "f", |[x, ..]| [x]));
+    assert!(std::panic::catch_unwind(measure).is_err());
 }

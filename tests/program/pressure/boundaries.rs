@@ -1,11 +1,11 @@
 //! Dirichlet and mixed conditions.
 
 use super::*;
-use crate::support::points;
+use crate::support::{largest, points};
 
 fn largest_miss(result: &Dataset, truth: impl Fn([f64; 3]) -> f64) -> f64 {
     let misses = points(result).into_iter().zip(values(result, "pressure")).map(|(x, found)| (found - truth(x)).abs());
-    misses.fold(0.0, f64::max)
+    largest(misses)
 }
 
 #[test]

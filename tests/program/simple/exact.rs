@@ -1,6 +1,7 @@
 //! Laminar flows found from their borders.
 
 use super::*;
+use crate::support::largest;
 
 /// Ghia, Ghia and Shin (1982), table I: a row of their 129 x 129 grid, and u on the centre line at Re = 100, 400, 1000.
 const GHIA: [(usize, [f64; 3]); 15] = [
@@ -77,7 +78,7 @@ fn the_cavity_matches_ghia_from_its_border_alone() {
             let parabola = u(j) + 0.5 * s * (u(j + 1) - u(j - 1)) + 0.5 * s * s * (u(j + 1) - 2.0 * u(j) + u(j - 1));
             (parabola - table[column]).abs()
         };
-        let worst = GHIA.iter().map(miss).fold(0.0, f64::max);
+        let worst = largest(GHIA.iter().map(miss));
         println!("{settings} on {side}: {worst}");
         assert!(worst < limit, "{settings}: {worst}");
     }

@@ -1,6 +1,7 @@
 //! Noise, gaps, stresses and walls.
 
 use super::*;
+use crate::support::largest;
 
 /// A mixing layer that the stress `uv = -0.01 du/dy` and a force from `uu` hold steady, with `p = -vv`.
 fn mixing_layer(is_seen: impl Fn([f64; 3]) -> bool) -> Dataset {
@@ -56,7 +57,7 @@ fn data_that_break_the_equations_are_kept_and_the_misfit_is_shown() {
     };
     let (field, log) = solve("viscosity=1e-5", noisy(sampled(square(41), "velocity", spreading), 0.003, 2), &[]);
     let miss = velocity_miss(&field, spreading, |_| true);
-    let misfit = values(&field, "momentum_misfit").iter().copied().fold(0.0, f64::max);
+    let misfit = largest(values(&field, "momentum_misfit").iter().copied().filter(|misfit| !misfit.is_nan()));
     assert!(miss < 0.003 * 2f64.sqrt() && misfit > 3.0, "{miss} {misfit}");
     assert!(log.contains("warning: the input has no Reynolds stresses"));
 }
@@ -142,5 +143,8 @@ fn a_volume_with_empty_bins_is_solved() {
     let [seen, empty] = [false, true].map(|side| velocity_miss(&field, flow, |p| is_empty(p) == side));
     let [pressure, plain] =
         [&field, &plain[0]].map(|data| relative_error(data, "pressure", |p| kovasznay_pressure(turned(p))));
-    assert!(seen.max(empty) < 0.45 * 0.02 * 3f64.sqrt() && pressure < 0.7 * plain, "{seen} {empty} {pressure} {plain}");
+    assert!(
+        largest([seen, empty]) < 0.45 * 0.02 * 3f64.sqrt() && pressure < 0.7 * plain,
+        "{seen} {empty} {pressure} {plain}"
+    );
 }
