@@ -12,6 +12,7 @@ mod mesh;
 pub(crate) mod names;
 mod recent;
 mod series;
+pub(crate) mod timing;
 
 pub use array::{Array, Arrays, Buffer, Storage};
 pub(crate) use cells::cells_along;

@@ -39,6 +39,8 @@ pub(crate) const PRESSURE_REFERENCE: &str = "pressure_reference";
 pub(crate) const LENGTH_UNIT: &str = "length_unit";
 /// Text field: "s", or "frame" where times only count the frames. Absent where the file does not say.
 pub(crate) const TIME_UNIT: &str = "time_unit";
+/// Number field: the frames a second that the times were made from, if they were.
+pub(crate) const FRAME_RATE: &str = "frame_rate";
 /// Text field of a grid fitted to a wall: the face that lies on it, such as "j-min".
 pub(crate) const WALL_FACE: &str = "wall_face";
 /// Text field of a field measured beside a wall: "no-slip", "slip" or "none".

@@ -3,7 +3,7 @@
 use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
 use super::{fluid, reference, wall};
-use crate::data::{Dataset, Layout};
+use crate::data::{Dataset, Layout, timing};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::solver::SolverControl;
@@ -66,7 +66,7 @@ static FRAME_RATE: Key<Option<f64>> = Key::new(
     "frame-rate",
     Kind::Positive,
     Fallback::Automatic("the series' own times"),
-    "Frames a second. It takes the place of any times that the series has.",
+    "Frames a second. It takes the place of any times that the series has, and missing frames keep their gaps.",
 )
 .unit("Hz")
 .when(FOR_SERIES);
@@ -289,13 +289,13 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     let time_options = TimeOptions {
         window: request.get(&TIME_WINDOW)?,
         order: request.get(&TIME_ORDER)?,
-        frame_rate: request.get(&FRAME_RATE)?,
         is_periodic: request.get(&PERIODIC)?,
     };
     let stated = wall::stated_condition(request)?;
     let wall = wall::from_request(request, monitor)?.map(|(wall, _)| (wall, stated));
     let reference = reference::from_request(request)?;
-    let solver = SeriesSolver::new(request.input()?, wall, options(request, &reference, monitor)?, time_options);
+    let input = timing::at_frame_rate(request.input()?, request.get(&FRAME_RATE)?);
+    let solver = SeriesSolver::new(input, wall, options(request, &reference, monitor)?, time_options);
     Ok(Box::new(PressurePlan { solver, reference }))
 }
 

@@ -155,11 +155,7 @@ fn set_times(data: &mut Dataset, mut clock: Clock, options: &ReadOptions) {
         data.time = data.time.map(|frame| frame / rate);
         clock = Clock::Second;
     }
-    match clock {
-        Clock::Second => data.set_text(names::TIME_UNIT, "s"),
-        Clock::Frame => data.set_text(names::TIME_UNIT, "frame"),
-        Clock::Unstated => {}
-    }
+    clock.record(data);
 }
 
 /// The signs that an array's components take, where velocity's take `signs` and the axes `mirror`.

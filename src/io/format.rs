@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::loaded::Loaded;
 use super::options::Context;
-use super::series::Step;
 use super::sheet::with_whole_velocity;
+use super::step::Step;
 use super::text::starts_with_word;
 use super::vtk::{collection, legacy_read, xml_read};
 use super::{long_table, netcdf, openptv, reshape, source, surface, table, tecplot, text, vc7, vendors};

@@ -1,5 +1,6 @@
 //! What a reader returns: a dataset, and what its file said of units.
 
+pub(super) use crate::data::timing::Clock;
 use crate::data::{Dataset, names};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -8,15 +9,6 @@ pub(super) enum Length {
     Pixel,
     /// That of the positions, whatever it is.
     AsPositions,
-    #[default]
-    Unstated,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Clock {
-    Second,
-    /// Times count frames, or velocities are displacements.
-    Frame,
     #[default]
     Unstated,
 }
@@ -53,11 +45,7 @@ impl Loaded {
             Some("pixel") => Length::Pixel,
             _ => Length::Unstated,
         };
-        let time = match data.text(names::TIME_UNIT) {
-            Some("s") => Clock::Second,
-            Some("frame") => Clock::Frame,
-            _ => Clock::Unstated,
-        };
+        let time = Clock::of(&data);
         // Frames of PIV that lack a rate still hold true velocities; tracks that lack one do not.
         let pace = match (time, position) {
             (Clock::Frame, _) if data.point_data.get(names::TRACK_ID.name).is_some() && position != Length::Metre => {

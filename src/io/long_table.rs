@@ -8,8 +8,8 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::loaded::Loaded;
-use super::options::Context;
-use super::series::{Step, quiet};
+use super::options::{Context, quiet};
+use super::step::Step;
 use super::text::Table;
 use super::{source, table};
 use crate::data::{Array, Dataset, Mesh, names};

@@ -21,6 +21,7 @@ mod reshape;
 mod series;
 mod sheet;
 mod source;
+mod step;
 mod surface;
 mod table;
 mod tecplot;

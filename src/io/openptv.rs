@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::loaded::{Clock, Loaded};
 use super::options::Context;
-use super::series::Step;
 use super::sheet::{Column, Sheet};
 use super::source;
+use super::step::Step;
 use super::text::{self, Table, is_whole, lines, loose_number};
 use crate::error::{Error, Result};
 

@@ -49,3 +49,7 @@ impl Monitor for Quiet {
         self.memory_limit
     }
 }
+
+pub(super) fn quiet(monitor: &dyn Monitor) -> Quiet {
+    Quiet { memory_limit: monitor.memory_limit() }
+}

@@ -8,30 +8,17 @@ use rayon::prelude::*;
 
 use super::calibration::calibrated;
 use super::loaded::{Clock, Loaded};
-use super::options::{Context, Quiet, ReadOptions};
+use super::options::{Context, Quiet, ReadOptions, quiet};
+use super::step::Step;
+use super::timeline::Timeline;
 use super::{format, reshape, sheet, timeline};
-use crate::data::{Array, Dataset, Frames, Lattice, Mesh, Series, names};
+use crate::data::{Array, Dataset, Frames, Lattice, Mesh, Series, names, timing};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 
 /// Time derivatives ask for each frame several times, so the latest few are kept.
 const KEPT_FRAMES: usize = 8;
 const KEPT_BYTES: usize = 1 << 28;
-
-/// One frame, not yet read.
-pub(super) struct Step {
-    /// The file, for messages.
-    pub path: PathBuf,
-    /// Its time, where that is known without reading it.
-    pub stamp: Option<f64>,
-    pub load: Box<dyn Fn(Context) -> Result<Loaded> + Send + Sync>,
-}
-
-impl Step {
-    pub fn read(&self, context: Context) -> Result<Loaded> {
-        (self.load)(context).map_err(|fault| fault.within(self.path.display()))
-    }
-}
 
 pub(super) struct Opened {
     pub series: Arc<dyn Series>,
@@ -53,11 +40,12 @@ pub(super) fn open(paths: &[PathBuf], options: &ReadOptions, monitor: &dyn Monit
     if steps.len() == 1 {
         return Ok(Opened { series: lone(sample, context)?, format });
     }
-    let (times, clock) = timeline::arrange(&mut steps, &first, context)?;
+    let Timeline { times, clock, rate } = timeline::arrange(&mut steps, &first, context)?;
     let mut series = Files {
         steps,
         times,
         clock,
+        rate,
         lattice: None,
         options: options.clone(),
         quiet: quiet(monitor),
@@ -69,10 +57,6 @@ pub(super) fn open(paths: &[PathBuf], options: &ReadOptions, monitor: &dyn Monit
         series.lattice = Some(if first.lacks_rows { series.reach(lattice, monitor)? } else { lattice });
     }
     Ok(Opened { series: Arc::new(series), format })
-}
-
-pub(super) fn quiet(monitor: &dyn Monitor) -> Quiet {
-    Quiet { memory_limit: monitor.memory_limit() }
 }
 
 /// The frame that stands for the series. A bad file is reported when its turn comes, and costs no others.
@@ -111,6 +95,8 @@ struct Files {
     steps: Vec<Step>,
     times: Vec<f64>,
     clock: Clock,
+    /// The frames a second, if the times are made from that.
+    rate: Option<f64>,
     /// The lattice that every frame shares, as far as its nodes allow.
     lattice: Option<Lattice>,
     options: ReadOptions,
@@ -147,10 +133,9 @@ impl Series for Files {
         }
         let step = self.steps.get(index).ok_or_else(|| Error::input(format!("the series has no frame {index}")))?;
         let mut frame = with_track_times(Dataset { time: Some(self.times[index]), ..self.read(step)? });
-        match self.clock {
-            Clock::Second => frame.set_text(names::TIME_UNIT, "s"),
-            Clock::Frame => frame.set_text(names::TIME_UNIT, "frame"),
-            Clock::Unstated => {}
+        self.clock.record(&mut frame);
+        if let Some(rate) = self.rate {
+            timing::record_rate(&mut frame, rate);
         }
         if let Some(lattice) = self.lattice.as_ref().filter(|_| frame.cell_data.iter().len() == 0) {
             frame = reshape::padded(frame, lattice);

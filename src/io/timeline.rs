@@ -5,45 +5,62 @@ use rayon::prelude::*;
 use super::calibration::{counts_frames, frame_rate};
 use super::format;
 use super::loaded::{Clock, Loaded};
-use super::options::Context;
-use super::series::{Step, quiet};
+use super::options::{Context, quiet};
+use super::step::Step;
+use crate::data::names;
+use crate::data::timing::{self, STAMP_ROUNDING};
 use crate::error::Result;
 use crate::text::brief;
 
+pub(super) struct Timeline {
+    pub times: Vec<f64>,
+    pub clock: Clock,
+    /// The frames a second, if the times are made from that.
+    pub rate: Option<f64>,
+}
+
+impl Timeline {
+    fn of_frames(numbers: Vec<f64>, rate: Option<f64>) -> Self {
+        let times = numbers.iter().map(|number| number / rate.unwrap_or(1.0)).collect();
+        Self { times, clock: if rate.is_some() { Clock::Second } else { Clock::Frame }, rate }
+    }
+}
+
 /// Puts the steps in the order of their times, and returns those.
-pub(super) fn arrange(steps: &mut Vec<Step>, first: &Loaded, context: Context) -> Result<(Vec<f64>, Clock)> {
+pub(super) fn arrange(steps: &mut Vec<Step>, first: &Loaded, context: Context) -> Result<Timeline> {
     let Context { options, monitor } = context;
     let stamps = stamps(steps, first, context)?.and_then(|stamps| in_order(steps, stamps, context));
     let Some(stamps) = stamps else {
-        let frames = frame_numbers(steps, context);
         if options.frame_rate.is_none() {
             monitor.note("the files have no time stamps, so times count frames: give --frame-rate for seconds");
         }
-        let times = frames.iter().map(|frame| frame / options.frame_rate.unwrap_or(1.0)).collect();
-        return Ok((times, if options.frame_rate.is_some() { Clock::Second } else { Clock::Frame }));
+        return Ok(Timeline::of_frames(frame_numbers(steps, context), options.frame_rate));
     };
     let clock = first.units.time;
+    let as_stamped = |times| Ok(Timeline { times, clock, rate: None });
     let Some(rate) = frame_rate(&first.data, clock, options) else {
         if clock == Clock::Frame {
             monitor.note("times count frames: give --frame-rate for seconds");
         }
-        return Ok((stamps, clock));
+        return as_stamped(stamps);
     };
-    if counts_frames(clock, &stamps, options) {
-        return Ok((stamps.iter().map(|frame| frame / rate).collect(), Clock::Second));
+    // Particles have the same times in a series as in one table, where whole numbers count frames whatever their step.
+    let has_own_times = first.data.point_data.get(names::TIME.name).is_some();
+    if counts_frames(clock, &stamps, options) && (has_own_times || clock.counts_frames(&stamps)) {
+        return Ok(Timeline::of_frames(stamps, Some(rate)));
     }
-    let gaps: Vec<f64> = stamps.windows(2).map(|pair| (pair[1] - pair[0]) * rate).collect();
-    let frames = with_missing_frames(&gaps).unwrap_or_else(|| counted(steps.len()));
-    let at_rate: Vec<f64> = frames.iter().map(|frame| stamps[0] + frame / rate).collect();
+    let times = timing::times_at_rate(&stamps, Clock::Second, rate);
     let holds_records = first.time_span().is_some_and(|[start, end]| start < end);
-    if options.is_further_input || holds_records || !at_rate.is_sorted_by(|a, b| a < b) {
-        return Ok((stamps, clock));
+    let is_settled = options.is_further_input || holds_records || timing::is_timed_at(&first.data, rate);
+    if is_settled || !times.is_sorted_by(|a, b| a < b) {
+        return as_stamped(stamps);
     }
-    if stamps.iter().zip(&at_rate).any(|(stamp, time)| (stamp - time).abs() * rate > 0.1) {
-        let stamped = brief((stamps.len() - 1) as f64 / (stamps[stamps.len() - 1] - stamps[0]));
+    if stamps.iter().zip(&times).any(|(stamp, time)| (stamp - time).abs() * rate > STAMP_ROUNDING) {
+        let last = stamps.len() - 1;
+        let stamped = brief(rate * (times[last] - times[0]) / (stamps[last] - stamps[0]));
         monitor.warn(&format!("frame-rate overrides the files' time stamps, which give {stamped} frames a second"));
     }
-    Ok((at_rate, Clock::Second))
+    Ok(Timeline { times, clock: Clock::Second, rate: Some(rate) })
 }
 
 /// Every step's own time, if they have them. An unreadable file takes a time from its neighbours.
@@ -106,22 +123,13 @@ fn counted(frames: usize) -> Vec<f64> {
     (0..frames).map(|frame| frame as f64).collect()
 }
 
-/// Each frame's number, if the gaps between them are whole numbers of frames and most are of one.
-fn with_missing_frames(gaps: &[f64]) -> Option<Vec<f64>> {
-    let are_whole = gaps.iter().all(|gap| gap.round() >= 1.0 && (gap - gap.round()).abs() <= 0.1);
-    let single = gaps.iter().filter(|gap| gap.round() == 1.0).count();
-    let mut frames = vec![0.0];
-    gaps.iter().for_each(|gap| frames.push(frames[frames.len() - 1] + gap.round()));
-    (are_whole && 2 * single > gaps.len()).then_some(frames)
-}
-
 /// Counts the frames, and those that the files' numbers show to be missing.
 fn frame_numbers(steps: &[Step], context: Context) -> Vec<f64> {
     let gaps: Vec<Option<i64>> = steps.windows(2).map(|pair| number_step(&pair[0], &pair[1])).collect();
     let least = gaps.iter().flatten().min().copied();
     let Some(index) = gaps.iter().position(|&gap| gap.is_some() && gap != least) else { return counted(steps.len()) };
-    let in_frames: Option<Vec<f64>> = gaps.iter().map(|&gap| Some(gap? as f64 / least? as f64)).collect();
-    let frames = in_frames.and_then(|gaps| with_missing_frames(&gaps));
+    let steps_in_number: Option<Vec<f64>> = gaps.iter().map(|&gap| Some(gap? as f64)).collect();
+    let frames = steps_in_number.and_then(|gaps| timing::frame_numbers(&gaps, least? as f64));
     let outcome = match frames {
         Some(_) => "so frames are taken to be missing there, and the later ones keep their times",
         None => "but the frames are taken as evenly spaced in time",

@@ -39,8 +39,6 @@ pub(crate) struct TimeOptions {
     /// The frames that a polynomial is fitted to.
     pub window: usize,
     pub order: usize,
-    /// Frames a second, in place of the series' own times.
-    pub frame_rate: Option<f64>,
     /// Whether the frames are the evenly spaced phases of one cycle, so that the first follows the last.
     pub is_periodic: bool,
 }

@@ -37,10 +37,6 @@ impl SeriesSolver {
         options: Options,
         time_options: TimeOptions,
     ) -> Self {
-        let input = match time_options.frame_rate {
-            Some(rate) if input.frame_count() > 1 => Arc::new(AtFrameRate::new(input, rate)),
-            _ => input,
-        };
         let input = Arc::new(Recent::new(input, time_options.window));
         Self { input, wall, options, time_options, reuse: Reuse::default() }
     }
@@ -177,30 +173,5 @@ impl SeriesSolver {
         }
         let points = (!other.mesh.is_same_as(mesh)).then(|| Buffer::from_vectors(other.mesh.points().into_owned()));
         Ok(Neighbour { offset, velocity, points })
-    }
-}
-
-/// A series with the times that a frame rate gives it.
-struct AtFrameRate {
-    series: Arc<dyn Series>,
-    times: Vec<f64>,
-}
-
-impl AtFrameRate {
-    fn new(series: Arc<dyn Series>, rate: f64) -> Self {
-        Self { times: (0..series.frame_count()).map(|index| index as f64 / rate).collect(), series }
-    }
-}
-
-impl Series for AtFrameRate {
-    fn times(&self) -> &[f64] {
-        &self.times
-    }
-
-    fn frame(&self, index: usize) -> Result<Dataset> {
-        let mut frame = self.series.frame(index)?;
-        frame.time = Some(self.times[index]);
-        frame.set_text(names::TIME_UNIT, "s");
-        Ok(frame)
     }
 }

@@ -10,5 +10,6 @@ mod pressure;
 mod resolvent;
 mod simple;
 mod support;
+mod time;
 mod tracks;
 mod walls;

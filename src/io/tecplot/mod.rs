@@ -13,9 +13,9 @@ use header::Index;
 pub(super) use header::is_tecplot;
 
 use super::loaded::Loaded;
-use super::options::Context;
-use super::series::{Step, quiet};
+use super::options::{Context, quiet};
 use super::sheet::{Column, Sheet, Topology};
+use super::step::Step;
 use super::{reshape, source, text, vendors};
 use crate::data::Mesh;
 use crate::error::{Error, Result};

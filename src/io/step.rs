@@ -1,0 +1,21 @@
+//! One frame of a file, not yet read.
+
+use std::path::PathBuf;
+
+use super::loaded::Loaded;
+use super::options::Context;
+use crate::error::Result;
+
+pub(super) struct Step {
+    /// The file, for messages.
+    pub path: PathBuf,
+    /// Its time, where that is known without reading it.
+    pub stamp: Option<f64>,
+    pub load: Box<dyn Fn(Context) -> Result<Loaded> + Send + Sync>,
+}
+
+impl Step {
+    pub fn read(&self, context: Context) -> Result<Loaded> {
+        (self.load)(context).map_err(|fault| fault.within(self.path.display()))
+    }
+}
