@@ -7,6 +7,7 @@
 mod cli;
 mod data;
 mod error;
+mod estimate;
 mod ffi;
 mod filters;
 mod geometry;

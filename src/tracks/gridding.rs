@@ -6,9 +6,10 @@ use rayon::prelude::*;
 use super::particles::{Measured, Particles};
 use super::regression::{self, Given, Tuned};
 use super::scene::{Boundary, Samples, Scene, Target, WallValue, normal_acceleration};
-use super::{binning, ghosts, linear};
+use super::{binning, linear};
 use crate::data::{Array, Dataset, Lattice, Mesh, Storage, names};
 use crate::error::{Error, Result};
+use crate::estimate::ghosts;
 use crate::geometry::WallCondition;
 use crate::monitor::Monitor;
 use crate::text::{brief, percent};
@@ -61,6 +62,16 @@ pub(crate) fn support(
     let (_, support) = supported(&Scene::new(particles.positions(), boundary)?, &output.mesh, boundary, None, monitor)?;
     record_support(support.clone(), output)?;
     Ok(support)
+}
+
+/// The particles that are no ghosts.
+pub(crate) fn without_ghosts(
+    particles: &Particles,
+    boundary: Option<Boundary>,
+    monitor: &dyn Monitor,
+) -> Result<Particles> {
+    let ghosts = ghosts::find(&Scene::new(particles.positions(), boundary)?, particles.velocity.values(), monitor)?;
+    Ok(particles.filtered(|n| ghosts.binary_search(&n).is_err()))
 }
 
 fn record_support(support: Vec<f64>, output: &mut Dataset) -> Result<()> {
@@ -121,7 +132,7 @@ fn interpolate(
     let mut ghosts = Vec::new();
     if options.rejects_ghosts {
         ghosts = ghosts::find(&scene, particles.velocity.values(), monitor)?;
-        ghosts::report_ghosts(ghosts.len(), particles.len(), output, monitor);
+        ghosts::report(ghosts.len(), particles.len(), output, monitor);
     }
     let (nodes, is_slip) = (targets.len(), boundary.is_some_and(|wall| wall.condition == WallCondition::Slip));
     if is_slip {

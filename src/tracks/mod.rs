@@ -2,7 +2,6 @@
 
 mod binning;
 mod domain;
-mod ghosts;
 mod gridding;
 mod kinematics;
 mod linear;
@@ -16,8 +15,7 @@ mod source;
 mod trajectory;
 
 pub(crate) use domain::{Domain, DomainOptions};
-pub(crate) use ghosts::{report_ghosts, without_ghosts};
-pub(crate) use gridding::{GridOptions, Method, grid, support};
+pub(crate) use gridding::{GridOptions, Method, grid, support, without_ghosts};
 pub(crate) use kinematics::TrackOptions;
 #[cfg(test)]
 pub(crate) use particles::Measured;

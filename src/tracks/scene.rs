@@ -7,6 +7,7 @@ use super::particles::Particles;
 use super::seeding::Seeding;
 use crate::data::bounds;
 use crate::error::{Error, Result};
+use crate::estimate::ghosts::Surroundings;
 use crate::geometry::{Wall, WallCondition, WallPoint};
 use crate::monitor::Monitor;
 use crate::numerics::neighbours::{Neighbour, Neighbours};
@@ -170,13 +171,6 @@ impl<'a> Scene<'a> {
         picked.filter(|near| self.sees_wall_point(eye, near.index)).collect()
     }
 
-    /// The wall's nearest point to a particle, if the particle is among the first off the wall.
-    pub fn wall_beside(&self, particle: usize) -> Option<&WallPoint> {
-        let near = self.wall_tree.closest(self.positions[particle])?;
-        let distance = 1.5 * self.seeding.distance(self.seeding.reaches[particle]);
-        (near.distance_squared < distance * distance).then(|| &self.wall_points[near.index])
-    }
-
     /// The number of particles in sight within a radius, or else within the reach of the nearest. That reach counts
     /// double beside a wall that gives data, since particles are often lost there.
     pub fn support(&self, place: DVec3, eye: Eye, radius: Option<f64>) -> usize {
@@ -191,6 +185,22 @@ impl<'a> Scene<'a> {
             0 if radius.is_none() && is_by_wall() => count_within(2.0 * reach),
             count => count,
         }
+    }
+}
+
+impl Surroundings for Scene<'_> {
+    fn positions(&self) -> &[DVec3] {
+        self.positions
+    }
+
+    fn in_sight_of(&self, particle: usize, count: usize) -> Vec<Neighbour> {
+        self.nearest(self.positions[particle], self.particle_eye(particle), count)
+    }
+
+    fn wall_velocity_beside(&self, particle: usize) -> Option<DVec3> {
+        let near = self.wall_tree.closest(self.positions[particle])?;
+        let distance = 1.5 * self.seeding.distance(self.seeding.reaches[particle]);
+        (near.distance_squared < distance * distance).then(|| self.wall_points[near.index].velocity)
     }
 }
 

@@ -22,6 +22,7 @@ mod transport;
 
 use crate::data::{Dataset, Fluid, names};
 use crate::error::{Error, Result};
+use crate::estimate::ghosts;
 use crate::monitor::Monitor;
 use crate::numerics::solver::{Convergence, SolverControl};
 use crate::text::percent;
@@ -71,7 +72,7 @@ pub(crate) fn assimilate(
     let nodes = Nodes::new(fit.descent.cost.model.cells, output, &support);
     sample(&mut fit.descent, &nodes, options.fluid, output)?;
     if options.rejects_ghosts {
-        tracks::report_ghosts(in_fluid.len() - particles.len() + outcome.ghosts, in_fluid.len(), output, monitor);
+        ghosts::report(in_fluid.len() - particles.len() + outcome.ghosts, in_fluid.len(), output, monitor);
     }
     report(&outcome, &fit, output, monitor);
     Ok(Assimilated { history: fit.descent.history_table(), next: outcome.next })

@@ -4,14 +4,13 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::spectrum::Spectrum;
+use crate::estimate::ghosts;
 use crate::numerics::kriging::krige;
 use crate::numerics::neighbours::Neighbours;
 use crate::numerics::vector::quantile;
 
 /// The particles that predict another.
 const PREDICTORS: usize = 24;
-/// A ghost's squared miss is more than this many times the usual one around it.
-const GHOST_SURPRISE: f64 = 25.0;
 
 /// The particles in the lattice, with lengths in cells.
 pub(super) struct Cloud {
@@ -50,17 +49,9 @@ impl Cloud {
         (0..values.len()).into_par_iter().map(miss).collect()
     }
 
-    /// Marks the particles that miss by far more than those around them. A ghost makes its neighbours miss too, so only
-    /// the worst of a neighbourhood goes at a time.
     fn screen(&self, misses: &[[f64; 2]], is_used: &[bool]) -> Vec<bool> {
-        let surprise = |n: usize| misses[n][0] / misses[n][1];
-        let least = 0.1 * quantile((0..misses.len()).map(surprise), 0.5).unwrap_or(0.0);
-        let keeps = |own: usize| {
-            let usual = quantile(self.others(own, is_used).map(surprise), 0.6).unwrap_or(f64::INFINITY).max(least);
-            let is_worst = !is_used[own] || self.others(own, is_used).take(8).all(|n| surprise(n) <= surprise(own));
-            !(is_worst && surprise(own) > GHOST_SURPRISE * self.allowances[own] * usual)
-        };
-        (0..misses.len()).into_par_iter().map(|own| misses[own][0].is_finite() && keeps(own)).collect()
+        let surprises: Vec<f64> = misses.iter().map(|[square, variance]| square / variance).collect();
+        ghosts::screen(&self.company, &surprises, &self.allowances, is_used)
     }
 }
 

@@ -2,17 +2,18 @@
 //!
 //! Each particle is predicted from its neighbours. A ghost misses by far more than they do, and in a direction of its
 //! own. Real particles in a layer or a jet too thin for the seeding miss badly too, but all along one direction.
+//!
+//! [`find`] needs nothing but the particles. A method that has learnt the flow's covariance predicts them better, and
+//! can [`screen`] its own misses by the same rule.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::median;
-use super::particles::Particles;
-use super::scene::{Boundary, Scene};
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::kriging::krige;
+use crate::numerics::neighbours::Neighbour;
 use crate::numerics::vector::quantile;
 
 /// The particles that predict another, and the nearest that they are picked from.
@@ -41,6 +42,27 @@ const ALIGNED_SHARE: f64 = 0.4;
 const ALIGNED_COSINE: f64 = 0.98;
 /// Later passes find the ghosts that worse ones hid.
 const PASSES: usize = 4;
+/// A ghost makes this many of its nearest neighbours miss too, so only the worst of them is suspected at a time.
+const MISLED: usize = 8;
+/// The usual miss nearby is this quantile of the neighbours' when [`screen`] judges, and at least this share of the
+/// whole field's median, since a few neighbours can all miss little by chance.
+const USUAL_QUANTILE: f64 = 0.6;
+const LEAST_USUAL: f64 = 0.1;
+/// A particle beside a wall is real if its miss is within this many times the wall's own.
+const WALL_MARGIN: f64 = 1.5;
+/// The particles between two reports of progress.
+const BATCH: usize = 1 << 15;
+
+/// Particles, and what a wall does to their view of each other.
+pub(crate) trait Surroundings: Sync {
+    fn positions(&self) -> &[DVec3];
+
+    /// Up to `count` of the nearest particles that one can see, the nearest first and itself among them.
+    fn in_sight_of(&self, particle: usize, count: usize) -> Vec<Neighbour>;
+
+    /// The wall's velocity, if the particle is among the first off it.
+    fn wall_velocity_beside(&self, particle: usize) -> Option<DVec3>;
+}
 
 /// A random field: its correlation length over the distance of the furthest predictor, and its share of noise.
 #[derive(Clone, Copy)]
@@ -57,7 +79,7 @@ struct Miss {
 }
 
 struct Screening<'a> {
-    scene: &'a Scene<'a>,
+    scene: &'a dyn Surroundings,
     velocities: &'a [DVec3],
     /// Each particle's nearest others in sight.
     company: Vec<Vec<u32>>,
@@ -66,18 +88,8 @@ struct Screening<'a> {
     harmless: f64,
 }
 
-/// The particles that are no ghosts.
-pub(crate) fn without_ghosts(
-    particles: &Particles,
-    boundary: Option<Boundary>,
-    monitor: &dyn Monitor,
-) -> Result<Particles> {
-    let ghosts = find(&Scene::new(particles.positions(), boundary)?, particles.velocity.values(), monitor)?;
-    Ok(particles.filtered(|n| ghosts.binary_search(&n).is_err()))
-}
-
 /// The particles that are ghosts, in order.
-pub(super) fn find(scene: &Scene, velocities: &[DVec3], monitor: &dyn Monitor) -> Result<Vec<usize>> {
+pub(crate) fn find(scene: &dyn Surroundings, velocities: &[DVec3], monitor: &dyn Monitor) -> Result<Vec<usize>> {
     let all = || (0..velocities.len()).into_par_iter();
     let mut screening = Screening::new(scene, velocities, monitor)?;
     for _ in 0..PASSES {
@@ -97,8 +109,26 @@ pub(super) fn find(scene: &Scene, velocities: &[DVec3], monitor: &dyn Monitor) -
     Ok(ghosts)
 }
 
+/// Which particles to trust, given each one's squared miss over its expected variance when it is predicted from the
+/// trusted ones of its `company`, who are listed nearest first. A particle's allowance multiplies the limit.
+pub(crate) fn screen(company: &[Vec<u32>], surprises: &[f64], allowances: &[f64], is_trusted: &[bool]) -> Vec<bool> {
+    let least = LEAST_USUAL * median(surprises.iter().copied()).unwrap_or(0.0);
+    let is_ghost = |own: usize| {
+        let others = company[own].iter().filter(|&&other| is_trusted[other as usize]);
+        let around = others.map(|&other| surprises[other as usize]);
+        let is_worst = !is_trusted[own] || around.clone().take(MISLED).all(|other| other <= surprises[own]);
+        let usual = || quantile(around, USUAL_QUANTILE).unwrap_or(f64::INFINITY).max(least);
+        is_worst && surprises[own] > GHOST * allowances[own] * usual()
+    };
+    (0..surprises.len()).into_par_iter().map(|own| surprises[own].is_finite() && !is_ghost(own)).collect()
+}
+
+fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
 /// Records and tells how many of the particles were left out.
-pub(crate) fn report_ghosts(ghosts: usize, particles: usize, output: &mut Dataset, monitor: &dyn Monitor) {
+pub(crate) fn report(ghosts: usize, particles: usize, output: &mut Dataset, monitor: &dyn Monitor) {
     output.set_number("ghost_count", ghosts as f64);
     let counted = format!("{ghosts} of {particles} particles disagree with the flow around them and are left out");
     if ghosts > particles / 10 {
@@ -109,7 +139,7 @@ pub(crate) fn report_ghosts(ghosts: usize, particles: usize, output: &mut Datase
 }
 
 impl<'a> Screening<'a> {
-    fn new(scene: &'a Scene, velocities: &'a [DVec3], monitor: &dyn Monitor) -> Result<Self> {
+    fn new(scene: &'a dyn Surroundings, velocities: &'a [DVec3], monitor: &dyn Monitor) -> Result<Self> {
         let middle = DVec3::from([0, 1, 2].map(|axis| median(velocities.iter().map(|v| v[axis])).unwrap_or(0.0)));
         let spread = quantile(velocities.iter().map(|velocity| velocity.distance(middle)), 0.75).unwrap_or(0.0);
         // In a uniform stream the spread is only rounding.
@@ -117,9 +147,9 @@ impl<'a> Screening<'a> {
         let count = velocities.len();
         let mut screening =
             Self { scene, velocities, company: vec![], is_suspect: vec![false; count], misses: vec![], harmless };
-        for first in (0..count).step_by(1 << 15) {
+        for first in (0..count).step_by(BATCH) {
             monitor.advance("looking for ghosts", first as f64 / count as f64)?;
-            let batch = (first..count.min(first + (1 << 15))).into_par_iter();
+            let batch = (first..count.min(first + BATCH)).into_par_iter();
             let company: Vec<_> = batch.clone().map(|own| screening.nearest(own, COMPANY)).collect();
             screening.company.extend(company);
             let misses: Vec<Miss> = batch.map(|own| screening.miss(own)).collect();
@@ -130,8 +160,7 @@ impl<'a> Screening<'a> {
 
     /// A particle that is listed twice does not vouch for itself.
     fn nearest(&self, own: usize, count: usize) -> Vec<u32> {
-        let place = self.scene.positions[own];
-        let near = self.scene.nearest(place, self.scene.particle_eye(own), count + 1);
+        let near = self.scene.in_sight_of(own, count + 1);
         near.iter().filter(|near| near.distance_squared > 0.0).map(|near| near.index as u32).collect()
     }
 
@@ -141,7 +170,7 @@ impl<'a> Screening<'a> {
 
     /// The distance of the furthest predictor.
     fn reach(&self, own: usize) -> f64 {
-        let positions = self.scene.positions;
+        let positions = self.scene.positions();
         self.predictors(own).last().map_or(f64::NAN, |furthest| positions[furthest].distance(positions[own]))
     }
 
@@ -151,7 +180,8 @@ impl<'a> Screening<'a> {
 
     /// NaN where too few others are in sight to judge.
     fn miss_in(&self, own: usize, field: Smoothness, reach: f64) -> Miss {
-        let (positions, mut known) = (self.scene.positions, Vec::with_capacity(PREDICTORS));
+        let positions = self.scene.positions();
+        let mut known = Vec::with_capacity(PREDICTORS);
         known.extend(self.predictors(own).map(|other| (positions[other] - positions[own], self.velocities[other])));
         if known.len() < PREDICTORS / 2 {
             return Miss { vector: DVec3::NAN, surprise: f64::NAN };
@@ -182,10 +212,9 @@ impl<'a> Screening<'a> {
         SECOND_OPINIONS.into_iter().all(agrees)
     }
 
-    /// A ghost makes its neighbours miss too, so only the worst of a neighbourhood is suspected at a time.
     fn is_suspicious(&self, own: usize) -> bool {
         let is_worse = |other: usize| self.misses[other].surprise > self.misses[own].surprise;
-        self.stands_out(own, SUSPECT) && (self.is_suspect[own] || !self.predictors(own).take(8).any(is_worse))
+        self.stands_out(own, SUSPECT) && (self.is_suspect[own] || !self.predictors(own).take(MISLED).any(is_worse))
     }
 
     /// Takes new suspects, and predicts again where they matter.
@@ -201,7 +230,7 @@ impl<'a> Screening<'a> {
     fn follows_wall(&self, own: usize) -> bool {
         let miss = self.misses[own].vector;
         let predicted = self.velocities[own] - miss;
-        self.scene.wall_beside(own).is_some_and(|wall| miss.length() < 1.5 * wall.velocity.distance(predicted))
+        self.scene.wall_velocity_beside(own).is_some_and(|wall| miss.length() < WALL_MARGIN * wall.distance(predicted))
     }
 
     fn has_witnesses(&self, own: usize) -> bool {
