@@ -7,9 +7,12 @@
 mod cli;
 mod data;
 mod error;
+#[allow(dead_code)]
 mod estimate;
 mod ffi;
 mod filters;
+#[allow(dead_code)]
+mod fluid;
 mod geometry;
 mod io;
 mod loads;

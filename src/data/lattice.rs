@@ -86,6 +86,13 @@ impl Lattice {
         DVec3::new(self.axes[0][i], self.axes[1][j], self.axes[2][k])
     }
 
+    /// The distance to the next node on one side, 0 or 1; past the last node, that of the step before.
+    pub(crate) fn step(&self, node: usize, axis: usize, side: usize) -> f64 {
+        let coordinates = &self.axes[axis];
+        let high = (self.indices(node)[axis] + side).clamp(1, coordinates.len() - 1);
+        coordinates[high] - coordinates[high - 1]
+    }
+
     /// The block of nodes up to `radius` away from one along each axis, itself included.
     pub(crate) fn nodes_around(&self, node: usize, radius: usize) -> impl Iterator<Item = usize> + use<> {
         let (index, dims) = (self.indices(node), self.dims());

@@ -8,9 +8,11 @@ use super::parameter::{Condition, Fallback, Key, Kind};
 use super::wall;
 use crate::data::{Dataset, Layout, Series};
 use crate::error::Result;
+use crate::estimate::outliers::MedianTest;
+use crate::estimate::smoothing::Smoothing;
 use crate::geometry::MovingWall;
 use crate::monitor::Monitor;
-use crate::piv::{CleanOptions, MedianTest, Smoothing, clean, never_measured};
+use crate::piv::{CleanOptions, clean, never_measured};
 
 pub(super) static FILTER: Filter = Filter {
     name: "clean",

@@ -13,7 +13,7 @@ use crate::monitor::Monitor;
 use crate::numerics::solver::SolverControl;
 use crate::piv::Field;
 use crate::pressure::Faces;
-use crate::pressure::bound::{Bound, Domain, Options, box_lattice, compare_layouts};
+use crate::pressure::bound::{Bound, FiniteVolumes, Options, box_lattice, compare_layouts};
 
 pub(super) static FILTER: Filter = Filter {
     name: "error-bound",
@@ -175,7 +175,7 @@ impl Plan for BoundPlan {
         }
         let field = Field::new(&data, measured.as_ref())?;
         let wall = field.wall(self.wall.as_ref(), time.or(data.time), monitor)?;
-        let domain = Domain::new(field.lattice, &field.has_value, wall.as_deref(), self.dirichlet, monitor)?;
+        let domain = FiniteVolumes::new(field.lattice, &field.has_value, wall.as_deref(), self.dirichlet, monitor)?;
         let bound = Bound::new(&domain, &self.options, monitor)?;
         bound.report(&mut data, monitor);
         let row = [("t".into(), data.time.unwrap_or(0.0))].into_iter().chain(bound.figures());

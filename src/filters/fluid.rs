@@ -7,8 +7,8 @@ use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
 use super::reference;
 use crate::data::{Dataset, Equation, Fluid, Gas, Rotation, SymmetryAxis, names};
 use crate::error::{Error, Result};
+use crate::estimate::stated::ErrorLevel;
 use crate::monitor::Monitor;
-use crate::pressure::ErrorLevel;
 
 pub(super) static DENSITY: Key<f64> = Key::new(
     "density",

@@ -7,9 +7,8 @@ use crate::data::{Dataset, Layout, timing};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::solver::SolverControl;
-use crate::pressure::boundary::{Dirichlet, Values};
 use crate::pressure::reference::Reference;
-use crate::pressure::{ArrayNames, Faces, Options, SeriesSolver, Source, TimeOptions, Uncertainty};
+use crate::pressure::{ArrayNames, Dirichlet, Faces, Options, SeriesSolver, Source, TimeOptions, Uncertainty, Values};
 
 pub(super) static FILTER: Filter = Filter {
     name: "pressure",

@@ -27,9 +27,19 @@ pub(super) const MARKERS: Input = Input {
 
 const WITH_WALL: Condition = Condition::Given("wall");
 
-static SLIP: Key<bool> =
-    Key::flag("slip", "Let the fluid slide along the wall: for a boundary layer too thin for the data to resolve.")
-        .when(WITH_WALL);
+static SLIP: Key<bool> = Key::flag(
+    "slip",
+    "Let the fluid slide along the whole wall, as it does anyway where the boundary layer is too thin for the data.",
+)
+.advanced()
+.when(WITH_WALL);
+
+static NO_SLIP: Key<bool> = Key::flag(
+    "no-slip",
+    "Make the fluid stick to the whole wall. Without this or slip, it sticks where the data resolve the boundary layer.",
+)
+.advanced()
+.when(WITH_WALL);
 
 static GEOMETRY_ONLY: Key<bool> =
     Key::flag("geometry-only", "Use the wall's shape alone, and impose nothing on the flow there.")
@@ -66,8 +76,14 @@ static WINDOW: Key<usize> = Key::new(
 .advanced()
 .when(WITH_WALL);
 
-pub(super) static PARAMETERS: &[&Parameter] =
-    &[&SLIP.parameter, &GEOMETRY_ONLY.parameter, &FLUID_SIDE.parameter, &FEATURE_ANGLE.parameter, &WINDOW.parameter];
+pub(super) static PARAMETERS: &[&Parameter] = &[
+    &SLIP.parameter,
+    &NO_SLIP.parameter,
+    &GEOMETRY_ONLY.parameter,
+    &FLUID_SIDE.parameter,
+    &FEATURE_ANGLE.parameter,
+    &WINDOW.parameter,
+];
 
 /// Those that say nothing of the flow, for a filter that needs only the wall's shape.
 pub(super) static SHAPE_PARAMETERS: &[&Parameter] =
@@ -84,7 +100,7 @@ pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<O
             return Err(Error::parameter("markers need the wall that they move: give wall too"));
         }
         if condition.is_some() {
-            monitor.warn("slip and geometry-only have no effect without a wall");
+            monitor.warn("slip, no-slip and geometry-only have no effect without a wall");
         }
         return Ok(None);
     };
@@ -93,11 +109,17 @@ pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<O
 
 /// The condition that the user asked for, if any.
 pub(super) fn stated_condition(request: &Request) -> Result<Option<WallCondition>> {
-    match (request.get(&SLIP)?, request.get(&GEOMETRY_ONLY)?) {
-        (true, true) => Err(Error::parameter("slip and geometry-only exclude each other: choose one")),
-        (true, false) => Ok(Some(WallCondition::Slip)),
-        (false, true) => Ok(Some(WallCondition::None)),
-        (false, false) => Ok(None),
+    let mut stated = Vec::new();
+    for (key, condition) in
+        [(&SLIP, WallCondition::Slip), (&NO_SLIP, WallCondition::NoSlip), (&GEOMETRY_ONLY, WallCondition::None)]
+    {
+        stated.extend(request.get(key)?.then_some((key.parameter.name, condition)));
+    }
+    match stated[..] {
+        [(first, _), (second, _), ..] => {
+            Err(Error::parameter(format!("{first} and {second} exclude each other: choose one")))
+        }
+        _ => Ok(stated.first().map(|&(_, condition)| condition)),
     }
 }
 

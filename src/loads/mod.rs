@@ -1,6 +1,5 @@
 //! Pressure and shear on a wall, and the force and moment that they add up to.
 
-mod fit;
 mod nodes;
 mod probe;
 mod shear;

@@ -35,14 +35,10 @@ impl<'a> View<'a> {
     const EYE: f64 = 0.3;
     /// A node within this many cells of the wall is on it.
     const HAIR: f64 = 0.05;
-    /// A ray runs this many cells past its node, so that it meets a wall which the node lies on.
-    const OVERSHOOT: f64 = 1e-3;
-
     /// For nodes up to `reach` cells away.
     fn new(wall: &'a Wall, point: &'a WallPoint, shape: &CellShape, reach: f64) -> Self {
         let width = shape.width_along(point.normal);
-        let radius = (reach + Self::OVERSHOOT) * shape.size();
-        let ceiling = wall.ceiling(point, radius, 0.5 * Self::EYE * width) + Self::OVERSHOOT * width;
+        let ceiling = wall.ceiling(point, reach * shape.size(), 0.5 * Self::EYE * width) + Self::HAIR * width;
         Self { wall, point, width, clear_above: if ceiling < Self::EYE * width { ceiling } else { f64::INFINITY } }
     }
 }
@@ -148,8 +144,9 @@ impl<'a> Probe<'a> {
     /// Whether no wall comes between a node and the fluid just off a point of the wall.
     fn is_in_view(&self, view: &View, near: &Near) -> bool {
         let View { wall, point, width, clear_above } = *view;
-        let (eye, node) = (point.position + View::EYE * width * point.normal, point.position + near.offset);
-        let ray = || wall.first_hit(eye, node + View::OVERSHOOT * width * (node - eye).normalize_or_zero());
+        let eye = point.position + View::EYE * width * point.normal;
+        let node = point.position + near.offset;
+        let ray = || wall.crossing_share(eye, node);
         let hair = View::HAIR * width;
         match if near.offset.dot(point.normal) > clear_above { None } else { ray() } {
             // Past the rim of an open wall, nothing shields the solid behind it.

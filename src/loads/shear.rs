@@ -2,8 +2,8 @@
 
 use glam::DVec3;
 
-use super::fit::{Observation, influences};
 use super::stencil::Neighbourhood;
+use crate::estimate::local_fit::Observation;
 use crate::geometry::WallPoint;
 
 /// The largest sum of the sizes of a slope's weights, in cells, before a lower degree is tried.
@@ -28,7 +28,7 @@ impl Shear {
         };
         let observations: Vec<Observation> = around.nodes.iter().zip(feet).map(observe).collect();
         let slope = |degree: usize| {
-            let [slope] = influences(degree, around.is_planar(), &observations, [0]);
+            let slope = around.local_fit(degree, &observations).influence(0);
             Some(slope).filter(|slope| is_steady(slope))
         };
         let slope = [2, 1, 0].into_iter().find_map(slope)?;
@@ -43,8 +43,11 @@ impl Shear {
         let observe = |near| Observation::value(around.coordinates(near), around.closeness(near));
         let observations: Vec<Observation> = around.nodes.iter().map(observe).collect();
         let slopes = |degree: usize| {
-            Some(influences(degree, around.is_planar(), &observations, [1, 2, 3]))
-                .filter(|slopes| is_steady(&slopes[0]))
+            let fit = around.local_fit(degree, &observations);
+            Some([1, 2, 3].map(|term| {
+                if term == 3 && around.is_planar() { vec![0.0; observations.len()] } else { fit.influence(term) }
+            }))
+            .filter(|slopes| is_steady(&slopes[0]))
         };
         let slopes = [2, 1].into_iter().find_map(slopes)?;
         let weight = |k: usize| (around.nodes[k].node, (0..3).map(|axis| slopes[axis][k] * around.axes[axis]).sum());

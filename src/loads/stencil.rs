@@ -2,8 +2,8 @@
 
 use glam::DVec3;
 
-use super::fit::{DEGREE, Observation, influences};
 use super::nodes::{CellShape, Near};
+use crate::estimate::local_fit::{DEGREE, LocalFit, Observation, monomials};
 
 /// A fit takes nodes up to this many cells further than the nearest.
 pub(super) const DEPTH: f64 = 2.6;
@@ -11,6 +11,8 @@ pub(super) const DEPTH: f64 = 2.6;
 const GAIN: f64 = 12.0;
 /// The weight of a gradient, in pressure per cell, beside that of a pressure, which integration has made the steadier.
 const SLOPE: f64 = 0.02;
+/// The penalty on terms of each order, so that those which the nodes barely determine stay small.
+const RIDGE: [f64; DEGREE + 1] = [0.0, 1e-8, 1e-5, 1e-3];
 /// The nodes of the local Poisson problem.
 const KERNEL: usize = 6;
 
@@ -46,6 +48,10 @@ impl Neighbourhood {
 
     pub fn is_planar(&self) -> bool {
         self.axes[2] == DVec3::ZERO
+    }
+
+    pub fn local_fit(&self, degree: usize, observations: &[Observation]) -> LocalFit {
+        LocalFit::new(&monomials(degree, if self.is_planar() { 2 } else { 3 }), RIDGE, observations)
     }
 
     pub fn coordinates(&self, near: &Near) -> DVec3 {
@@ -110,7 +116,7 @@ impl Neighbourhood {
             let slope = |axis| Observation { slope: Some(axis), weight: SLOPE * value.weight, ..value };
             observations.extend((0..slopes(near)).map(slope));
         }
-        let [influence] = influences(degree, self.is_planar(), &observations, [0]);
+        let influence = self.local_fit(degree, &observations).influence(0);
         let mut next = influence.into_iter();
         let weight = |near: &Near| {
             let own = next.next().unwrap_or(0.0);

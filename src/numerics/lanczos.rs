@@ -72,7 +72,7 @@ pub(crate) fn largest<T: Entry>(
             norm(&(size..basis.len()).map(leak).collect::<Vec<_>>())
         };
         let share = |(value, factors): &(f64, Vec<T>)| miss(factors) / value.abs().max(f64::MIN_POSITIVE);
-        let residual = pairs.iter().map(share).fold(0.0, f64::max);
+        let residual = pairs.iter().map(share).map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0);
         report(residual)?;
         let convergence = Convergence { iterations, residual, is_converged: residual <= control.tolerance };
         if convergence.is_converged || iterations >= control.max_iterations {

@@ -39,7 +39,11 @@ pub(crate) fn minimise(
         uphill(&pairs, scale, variances, &gradient, &mut direction);
         let (cost, slope) = (costs[costs.len() - 1], dot(&gradient, &direction));
         if slope <= 1e-14 * cost || !slope.is_finite() {
-            return Ok(Convergence { residual: 0.0, is_converged: slope.is_finite(), ..state });
+            return Ok(Convergence {
+                residual: if slope.is_finite() { 0.0 } else { f64::NAN },
+                is_converged: slope.is_finite(),
+                ..state
+            });
         }
         let recycled = if pairs.len() == MEMORY { pairs.pop_front() } else { None };
         let (mut trial, mut next) = recycled.map_or_else(|| (point.to_vec(), point.to_vec()), |p| (p.step, p.change));

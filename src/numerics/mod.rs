@@ -2,7 +2,6 @@
 
 pub(crate) mod delaunay;
 pub(crate) mod gmres;
-pub(crate) mod holes;
 pub(crate) mod interpolation;
 pub(crate) mod kriging;
 pub(crate) mod lanczos;
@@ -14,7 +13,6 @@ pub(crate) mod polynomial;
 pub(crate) mod simd;
 pub(crate) mod solver;
 pub(crate) mod sparse_lu;
-pub(crate) mod stencil;
 pub(crate) mod transform;
 pub(crate) mod union_find;
 pub(crate) mod vector;

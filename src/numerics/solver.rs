@@ -34,8 +34,12 @@ impl Convergence {
 
     /// The outcome of two solves that a result rests on.
     pub fn and(self, other: Self) -> Self {
-        let (iterations, residual) = (self.iterations + other.iterations, self.residual.max(other.residual));
-        Self { iterations, residual, is_converged: self.is_converged && other.is_converged }
+        Self {
+            iterations: self.iterations + other.iterations,
+            // Unlike `f64::max`, this keeps a NaN.
+            residual: std::cmp::max_by(self.residual.abs(), other.residual.abs(), f64::total_cmp),
+            is_converged: self.is_converged && other.is_converged,
+        }
     }
 
     /// Leaves the outcome in the fields `NAME_iterations`, `NAME_residual` and `NAME_converged`, and warns of a failure.

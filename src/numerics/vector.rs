@@ -76,11 +76,15 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Opt
     Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
-/// All the values if they are few, or else enough for a quantile. Steps of the golden ratio avoid a grid's own periods.
+/// All the values if they are few, or else enough for a quantile.
 pub(crate) fn sample<T: Copy>(values: &[T]) -> impl Iterator<Item = T> {
-    const MOST: usize = 1 << 16;
-    let spread = |n: usize| ((n as f64 * 0.618_033_988_749_895).fract() * values.len() as f64) as usize;
-    (0..values.len().min(MOST)).map(move |n| values[if values.len() > MOST { spread(n) } else { n }])
+    sample_indices(values.len(), 1 << 16).map(move |index| values[index])
+}
+
+/// All indices below `count`, or `most` of them. Steps of the golden ratio avoid a grid's own periods.
+pub(crate) fn sample_indices(count: usize, most: usize) -> impl Iterator<Item = usize> {
+    let spread = move |n: usize| ((n as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize;
+    (0..count.min(most)).map(move |n| if count > most { spread(n) } else { n })
 }
 
 #[cfg(test)]

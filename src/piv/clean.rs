@@ -3,13 +3,16 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::neighbourhood::Neighbourhoods;
-use super::{Field, MedianTest, Smoothing};
-use crate::data::{Array, Dataset, Lattice, Series, Storage, names};
+use super::Field;
+use crate::data::{Array, Dataset, Series, Storage, names};
 use crate::error::Result;
+use crate::estimate::gaps::{largest_dropout, small_gaps};
+use crate::estimate::neighbourhood::Neighbourhoods;
+use crate::estimate::outliers::MedianTest;
+use crate::estimate::smoothing::Smoothing;
+use crate::fluid::FluidGrid;
 use crate::geometry::MovingWall;
 use crate::monitor::Monitor;
-use crate::numerics::union_find::UnionFind;
 use crate::text::{brief, percent};
 
 /// How far a gap's node looks for vectors, in nodes.
@@ -65,7 +68,8 @@ pub(crate) fn clean(
     monitor: &dyn Monitor,
 ) -> Result<Dataset> {
     let measured = data.require(names::VELOCITY, options.velocity_array.as_deref())?;
-    let (field, given) = (Field::new(data, Some(&measured))?, measured.values.as_vectors());
+    let field = Field::new(data, Some(&measured))?;
+    let given = measured.values.as_vectors();
     monitor.check_memory(220.0 * given.len() as f64, "cleaning", "take a part of the grid")?;
     let wall = field.wall(wall, data.time, monitor)?;
     let around = Neighbourhoods { lattice: field.lattice, wall: wall.as_deref() };
@@ -81,8 +85,8 @@ pub(crate) fn clean(
         result.set_number("noise_floor", test.reject(around, &mut vectors, monitor)?);
     }
     let was_kept: Vec<bool> = vectors.iter().map(|vector| vector.is_finite()).collect();
-    let max_gap = options.max_gap.unwrap_or(3usize.pow(field.lattice.active_axes().len() as u32));
-    let in_small_gap = in_small_gaps(field.lattice, |node| !field.has_value[node] && !is_solid[node], max_gap);
+    let max_gap = options.max_gap.unwrap_or(largest_dropout(field.lattice));
+    let in_small_gap = small_gaps(field.lattice, |node| !field.has_value[node] && !is_solid[node], max_gap);
     let is_wanted =
         |n: usize| !was_kept[n] && !is_solid[n] && (in_small_gap[n] || field.has_value[n] && options.replaces_outliers);
     monitor.advance("filling gaps", 0.0)?;
@@ -90,8 +94,10 @@ pub(crate) fn clean(
     let fills: Vec<_> = nodes().into_par_iter().filter(|&node| is_wanted(node)).filter_map(fill).collect();
     fills.into_iter().for_each(|(node, value)| vectors[node] = value);
     if let Some(smoothing) = options.smoothing {
-        result
-            .set_number("smoothing_wavelength", smoothing.apply(around, &mut vectors, |node| was_kept[node], monitor)?);
+        let has_value: Vec<bool> = vectors.iter().map(|vector| vector.is_finite()).collect();
+        let grid = FluidGrid::new(field.lattice, &has_value, around.wall);
+        let wavelength = smoothing.apply(&grid, &mut vectors, |node| was_kept[node], monitor)?;
+        result.set_number("smoothing_wavelength", wavelength);
     }
     let mark = |node: usize| match (field.has_value[node], was_kept[node], vectors[node].is_finite()) {
         (_, true, _) | (false, _, false) => Mark::Kept,
@@ -125,18 +131,6 @@ fn solids(data: &Dataset, around: Neighbourhoods, options: &CleanOptions) -> Res
         is_solid.iter_mut().zip(marks.values.iter()).for_each(|(is_solid, &mark)| *is_solid |= mark != 0.0);
     }
     Ok(is_solid)
-}
-
-/// Whether each node is missing, with at most `largest` in all that touch it, corners included.
-fn in_small_gaps(lattice: &Lattice, is_missing: impl Fn(usize) -> bool, largest: usize) -> Vec<bool> {
-    let mut gaps = UnionFind::new(lattice.len());
-    for node in (0..lattice.len()).filter(|&node| is_missing(node)) {
-        lattice.nodes_around(node, 1).filter(|&other| is_missing(other)).for_each(|other| gaps.join(node, other));
-    }
-    let (labels, count) = gaps.into_labels();
-    let mut sizes = vec![0; count];
-    labels.iter().for_each(|&label| sizes[label] += 1);
-    labels.iter().enumerate().map(|(node, &label)| is_missing(node) && sizes[label] <= largest).collect()
 }
 
 fn report(result: &mut Dataset, marks: &[Mark], outlier_share: f64, monitor: &dyn Monitor) -> Result<()> {

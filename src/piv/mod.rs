@@ -2,12 +2,7 @@
 
 mod clean;
 mod field;
-mod neighbourhood;
-mod outliers;
-mod smoothing;
 pub(crate) mod statistics;
 
 pub(crate) use clean::{CleanOptions, clean, never_measured};
 pub(crate) use field::Field;
-pub(crate) use outliers::MedianTest;
-pub(crate) use smoothing::Smoothing;

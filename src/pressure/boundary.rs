@@ -2,10 +2,9 @@
 
 use glam::DVec3;
 
-use super::faces::Faces;
 use super::fit::Fit;
 use super::measured::{Measured, trace};
-use super::options::Options;
+use super::options::{Dirichlet, Options, Values};
 use super::reuse::Region;
 use crate::data::names::{self, Quantity};
 use crate::data::{Buffer, Dataset};
@@ -14,34 +13,6 @@ use crate::monitor::Monitor;
 use crate::numerics::solver::{Convergence, SolverControl};
 
 const MARKER: Quantity = Quantity { name: "dirichlet-marker", aliases: &[], components: 1 };
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) enum Values {
-    /// The gradient's integral along the fixed nodes themselves.
-    #[default]
-    Integrated,
-    /// Steady, irrotational flow with the free stream's total pressure, or else with none.
-    Bernoulli { total_pressure: Option<f64> },
-    /// An array, or the one under pressure's usual names.
-    Array(Option<String>),
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Dirichlet {
-    faces: Faces,
-    /// An array that is not zero at further fixed nodes.
-    marker: Option<String>,
-    pub values: Values,
-}
-
-impl Dirichlet {
-    pub fn new(faces: Faces, marker: Option<String>, values: Values) -> Result<Self> {
-        if faces.is_empty() && marker.is_none() && values != Values::Integrated {
-            return Err(Error::parameter("Dirichlet values need nodes to hold at: give dirichlet or dirichlet-marker"));
-        }
-        Ok(Self { faces, marker, values })
-    }
-}
 
 /// The fixed nodes of one frame.
 pub(super) struct Boundary {

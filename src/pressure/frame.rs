@@ -4,23 +4,23 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::boundary::{Boundary, Values};
+use super::advice;
+use super::boundary::Boundary;
 use super::fit::Fit;
 use super::history::History;
 use super::integration::Integration;
 use super::measured::{BODY_FORCE_FIELD, Measured, SOURCE_FIELD, source_of};
 use super::momentum::{Gradient, Momentum};
-use super::options::{Options, Source};
-use super::reuse::{Region, Reuse};
+use super::options::{Options, Source, Values};
+use super::reuse::{PlacedWall, Region, Reuse};
 use super::uncertainty::Errors;
 use super::wall::{NearWall, fitted_heights};
 use super::weights::{prior_variances, robust_trust, squared_misfits, trust_of};
 use crate::data::{Array, Dataset, Field, names};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geometry::{Wall, WallCondition};
 use crate::loads::forget_pressure;
 use crate::monitor::Monitor;
-use crate::text::percent;
 
 /// Point array: the r.m.s., over a node's edges, of the measured gradient less the fitted one.
 const MISFIT: &str = "gradient_misfit";
@@ -41,7 +41,7 @@ pub(crate) fn solve(
         reuse: &Reuse::default(),
         monitor,
     }
-    .solve()
+    .solve(false)
 }
 
 pub(super) struct Frame<'a> {
@@ -55,33 +55,33 @@ pub(super) struct Frame<'a> {
 }
 
 impl Frame<'_> {
-    pub fn solve(&self) -> Result<Dataset> {
+    /// `is_tied` says that a reference will fix each region's constant afterwards.
+    pub fn solve(&self, is_tied: bool) -> Result<Dataset> {
         let Self { data, options, monitor, .. } = *self;
-        let is_robust = options.is_robust.unwrap_or(self.source != Source::Gradient);
-        let is_plain_gradient = self.source == Source::Gradient && !is_robust;
-        let measured = self.measured(is_plain_gradient)?;
-        let placed = self.wall.map(|(wall, condition)| self.reuse.wall(&data.mesh, wall, condition)).transpose()?;
+        let measured = self.measured()?;
+        let placed = self.place_wall()?;
         let near_wall = placed.as_ref().map(|placed| &placed.near);
-        let region = self.region_with_data(&measured, near_wall.map(|near| &near.is_solid[..]))?;
-        let grid_velocity = self.history.and_then(|history| history.grid_velocity(|| data.mesh.points().into_owned()));
-        let (domain, has_value) = (&*region.domain, &region.has_value[..]);
-        let momentum = Momentum { domain, has_value, options, history: self.history, grid_velocity, wall: near_wall };
+        let with_data = self.region_with_data(&measured, placed.as_deref())?;
+
         monitor.advance("pressure gradient", 0.0)?;
+        let momentum = self.momentum(&with_data, near_wall);
         let gradient = momentum.gradient(&measured);
-        let (values, region) = (gradient.values.as_vectors(), self.region_with_gradient(&region, &gradient)?);
+        let region = self.region_with_gradient(&with_data, &gradient, placed.as_deref())?;
+        let values = gradient.values.as_vectors();
 
         let errors = Errors::new(options, data, self.source, &region.has_value)?;
-        let heights = if is_plain_gradient { Vec::new() } else { self.wall_heights(near_wall) };
+        let heights = self.wall_heights(near_wall);
         let prior =
             prior_variances(&*region.domain, &gradient, &heights, errors.as_ref().and_then(Errors::uneven_levels));
-        let increments = (options.wants_misfit || !is_plain_gradient).then(|| region.domain.increments(values));
-        let trust = self.trust(&region, values, increments.as_deref().filter(|_| is_robust), prior)?;
-        let boundary = Boundary::new(options, data, &measured, &region, trust.as_deref())?;
-        let integration = Integration::new(&region, trust, boundary, options.control, monitor);
+        let increments = (options.wants_misfit || !self.is_plain_gradient()).then(|| region.domain.increments(values));
+        let trust = self.trust(&region, values, increments.as_deref().filter(|_| self.is_robust()), prior)?;
 
         monitor.advance("pressure", 0.0)?;
+        let boundary = Boundary::new(options, data, &measured, &region, trust.as_deref())?;
+        let integration = Integration::new(&region, trust, boundary, options.control, monitor);
         let solution = integration.solve(values, &measured)?;
-        self.check(&solution.pressure, &integration)?;
+        advice::check_pressure(&solution.pressure, if is_tied { 0 } else { integration.floating_regions() }, monitor)?;
+
         let mut output = self.output(&gradient);
         solution.outcome.report("pressure", &mut output, monitor);
         if let Some(increments) = &increments {
@@ -99,72 +99,57 @@ impl Frame<'_> {
         Ok(output.with(Array::scalars(names::PRESSURE.name, solution.pressure)))
     }
 
-    fn measured(&self, is_plain_gradient: bool) -> Result<Measured> {
-        let Self { data, options, monitor, .. } = *self;
-        let count = data.mesh.point_count();
-        if count < 2 {
-            return Err(Error::input(format!(
-                "the input is empty or a single point ({count} points): pressure needs a grid"
-            )));
-        }
-        let bytes_a_node = match data.mesh.lattice() {
-            Some(_) if is_plain_gradient => 100.0,
-            Some(_) => 350.0,
-            None => 1500.0,
-        };
-        monitor.check_memory(bytes_a_node * count as f64, "this pressure solve", "use a coarser or smaller grid")?;
-        let measured = Measured::new(data, self.source, self.history, options)?;
-        monitor.note(&format!("pressure from {}", measured.description(options.fluid.viscosity > 0.0)));
-        if self.source == Source::Gradient && (options.body_force != DVec3::ZERO || measured.body_force.is_some()) {
-            monitor.warn("a body force is not added to a given pressure gradient");
-        }
-        if measured.velocity.is_none() && self.source == Source::Acceleration && options.fluid.viscosity > 0.0 {
-            monitor.warn("the input has no velocity, so the viscous term is left out");
-        }
-        if matches!(options.dirichlet.values, Values::Bernoulli { .. })
-            && matches!(self.source, Source::Series | Source::Acceleration)
-        {
-            monitor.warn(
-                "Bernoulli's equation holds only where the flow is steady and irrotational: check the fixed faces",
-            );
-        }
+    fn is_robust(&self) -> bool {
+        self.options.is_robust.unwrap_or(self.source != Source::Gradient)
+    }
+
+    fn is_plain_gradient(&self) -> bool {
+        self.source == Source::Gradient && !self.is_robust()
+    }
+
+    fn measured(&self) -> Result<Measured> {
+        advice::check_size(&self.data.mesh, self.is_plain_gradient(), self.monitor)?;
+        let measured = Measured::new(self.data, self.source, self.history, self.options)?;
+        advice::describe_terms(&measured, self.options, self.monitor);
         Ok(measured)
     }
 
-    fn region(&self, stage: usize, has_value: &[bool]) -> Result<Arc<Region>> {
-        self.reuse.region(stage, &self.data.mesh, has_value, self.wall.map(|(wall, _)| wall), self.options.uses_metric)
+    fn place_wall(&self) -> Result<Option<Arc<PlacedWall>>> {
+        self.wall.map(|(wall, condition)| self.reuse.wall(&self.data.mesh, wall, condition)).transpose()
     }
 
-    fn region_with_data(&self, measured: &Measured, is_solid: Option<&[bool]>) -> Result<Arc<Region>> {
-        let mut has_value = measured.has_value();
-        if !has_value.contains(&true) {
-            return Err(Error::input(
-                "the input has no valid vector: every node is NaN or masked; check the file's flags and the array chosen",
-            ));
+    fn momentum<'a>(&'a self, region: &'a Region, wall: Option<&'a NearWall>) -> Momentum<'a> {
+        Momentum {
+            domain: &*region.domain,
+            has_value: &region.has_value,
+            options: self.options,
+            history: self.history,
+            grid_velocity: self
+                .history
+                .and_then(|history| history.grid_velocity(|| self.data.mesh.points().into_owned())),
+            wall,
         }
-        if let Some(is_solid) = is_solid {
-            has_value.iter_mut().zip(is_solid).for_each(|(has_value, is_solid)| *has_value &= !is_solid);
-            if !has_value.contains(&true) {
-                return Err(Error::input(
-                    "every valid vector is inside the wall: check that both are in the same units, or set fluid-side",
-                ));
-            }
-        }
-        self.region(0, &has_value)
     }
 
-    fn region_with_gradient(&self, with_data: &Arc<Region>, gradient: &Gradient) -> Result<Arc<Region>> {
+    fn region_with_data(&self, measured: &Measured, placed: Option<&PlacedWall>) -> Result<Arc<Region>> {
+        let has_value = advice::nodes_with_data(measured, placed.map(|placed| &placed.near.is_solid[..]))?;
+        self.reuse.region(0, &self.data.mesh, &has_value, placed, self.options.uses_metric)
+    }
+
+    fn region_with_gradient(
+        &self,
+        with_data: &Arc<Region>,
+        gradient: &Gradient,
+        placed: Option<&PlacedWall>,
+    ) -> Result<Arc<Region>> {
         let values = gradient.values.as_vectors();
-        let lost = gradient.guessed.iter().filter(|&&node| !values[node].is_finite()).count();
-        if lost == 0 {
+        let stranded = gradient.guessed.iter().filter(|&&node| !values[node].is_finite()).count();
+        if stranded == 0 {
             return Ok(with_data.clone());
         }
-        let share = lost as f64 / with_data.has_value.iter().filter(|&&has_value| has_value).count() as f64;
-        if share > 0.01 {
-            self.monitor
-                .warn(&format!("{} of the valid vectors have too few valid neighbours for a pressure", percent(share)));
-        }
-        self.region(1, &values.iter().map(|value| value.is_finite()).collect::<Vec<_>>())
+        advice::warn_of_stranded(stranded, &with_data.has_value, self.monitor);
+        let has_value: Vec<bool> = values.iter().map(|value| value.is_finite()).collect();
+        self.reuse.region(1, &self.data.mesh, &has_value, placed, self.options.uses_metric)
     }
 
     /// Each edge's trust: by the prior variances, and then robustly if the increments are given.
@@ -190,22 +175,10 @@ impl Frame<'_> {
     /// The nodes near a wall, each with its height in spacings.
     fn wall_heights(&self, near_wall: Option<&NearWall>) -> Vec<(usize, f64)> {
         match near_wall.filter(|_| self.data.mesh.lattice().is_some()) {
+            _ if self.is_plain_gradient() => Vec::new(),
             Some(near) => near.heights(),
             None => fitted_heights(self.data),
         }
-    }
-
-    fn check(&self, pressure: &[f64], integration: &Integration) -> Result<()> {
-        if !pressure.iter().any(|value| value.is_finite()) {
-            return Err(Error::input(
-                "no valid vector has enough valid neighbours for a pressure: fill the gaps with clean, or use a coarser grid",
-            ));
-        }
-        if integration.floating_regions() > 1 {
-            self.monitor
-                .warn("the data fall into separate regions, whose pressures cannot be compared: each has zero mean");
-        }
-        Ok(())
     }
 
     /// The input, with what was used and without what an earlier solve left.

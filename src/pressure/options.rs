@@ -2,9 +2,10 @@
 
 use glam::DVec3;
 
-use super::boundary::Dirichlet;
-use super::uncertainty::Uncertainty;
+use super::faces::Faces;
 use crate::data::Fluid;
+use crate::error::{Error, Result};
+use crate::estimate::stated::ErrorLevel;
 use crate::numerics::solver::SolverControl;
 
 /// Where the pressure gradient comes from.
@@ -52,6 +53,47 @@ pub(crate) struct ArrayNames {
     pub stress: Option<String>,
     /// Never looked for.
     pub body_force: Option<String>,
+}
+
+/// The pressure at the fixed nodes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Values {
+    /// The gradient's integral along the fixed nodes themselves.
+    #[default]
+    Integrated,
+    /// Steady, irrotational flow with the free stream's total pressure, or else with none.
+    Bernoulli { total_pressure: Option<f64> },
+    /// An array, or the one under pressure's usual names.
+    Array(Option<String>),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dirichlet {
+    pub faces: Faces,
+    /// An array that is not zero at further fixed nodes.
+    pub marker: Option<String>,
+    pub values: Values,
+}
+
+impl Dirichlet {
+    pub fn new(faces: Faces, marker: Option<String>, values: Values) -> Result<Self> {
+        if faces.is_empty() && marker.is_none() && values != Values::Integrated {
+            return Err(Error::parameter("Dirichlet values need nodes to hold at: give dirichlet or dirichlet-marker"));
+        }
+        Ok(Self { faces, marker, values })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Uncertainty {
+    pub velocity: Option<ErrorLevel>,
+    pub acceleration: Option<ErrorLevel>,
+    /// The distance at which the errors' correlation has fallen to 1/e; zero for independent errors.
+    pub correlation_length: f64,
+    /// The relative error of the length scale.
+    pub calibration: f64,
+    pub samples: usize,
+    pub seed: u64,
 }
 
 #[derive(Clone, Debug)]

@@ -1,15 +1,14 @@
 //! Ties pressure to a reference: a point, Bernoulli's equation in a region, or taps.
 
-mod regions;
-
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use glam::DVec3;
 
-use self::regions::regions;
 use super::measured::{BODY_FORCE_FIELD, trace};
 use crate::data::{Array, Dataset, Field, Series, names};
 use crate::error::{Error, Result};
+use crate::fluid::Regions;
 use crate::geometry::{Wall, plane_of};
 use crate::loads::{self, Arrays, FreeStream, Probe, Values, deviation};
 use crate::monitor::Monitor;
@@ -49,6 +48,11 @@ struct Reading {
 }
 
 impl Reference {
+    /// Whether anything fixes the constant.
+    pub fn is_tied(&self) -> bool {
+        !matches!(self.anchor, Anchor::None)
+    }
+
     /// Shifts `pressure` and its error samples, each connected region by its own readings, and adds `pressure_coefficient`
     /// if the free stream's speed is known. The density is that of the field data. The wall keeps the two sides of a thin
     /// body apart.
@@ -177,28 +181,30 @@ fn bernoulli(
 /// Shifts each region by the mean of its readings, which is their least-squares fit.
 fn shift(data: &mut Dataset, wall: Option<&Wall>, readings: &[Reading], monitor: &dyn Monitor) -> Result<()> {
     let pressure = data.require(names::PRESSURE, None)?;
-    let (regions, count) = regions(data, &pressure.values, wall);
-    let mut members: Vec<Vec<&Reading>> = vec![Vec::new(); count];
-    readings.iter().for_each(|reading| members[regions[reading.node]].push(reading));
-    let mean = |pick: &dyn Fn(&Reading) -> f64| -> Vec<f64> {
-        let sum = |own: &Vec<&Reading>| own.iter().map(|reading| pick(reading)).sum::<f64>() / own.len() as f64;
-        members.iter().map(sum).collect()
+    let has_value: Vec<bool> = pressure.values.iter().map(|value| value.is_finite()).collect();
+    let regions = Regions::of_mesh(&data.mesh, &has_value, wall).labels;
+    let mut members: BTreeMap<usize, Vec<&Reading>> = BTreeMap::new();
+    readings.iter().for_each(|reading| members.entry(regions[reading.node]).or_default().push(reading));
+    let mean = |pick: &dyn Fn(&Reading) -> f64| -> BTreeMap<usize, f64> {
+        let of_region = |own: &[&Reading]| own.iter().map(|reading| pick(reading)).sum::<f64>() / own.len() as f64;
+        members.iter().map(|(&region, own)| (region, of_region(own))).collect()
     };
+    let at_node = |means: &BTreeMap<usize, f64>, node: usize| means.get(&regions[node]).copied().unwrap_or(f64::NAN);
     let shifts = mean(&|reading| reading.shift);
-    let shifted: Vec<f64> = pressure.values.iter().zip(&regions).map(|(p, &region)| p + shifts[region]).collect();
+    let shifted: Vec<f64> = pressure.values.iter().enumerate().map(|(node, p)| p + at_node(&shifts, node)).collect();
     let [before, after] =
         [&pressure.values[..], &shifted].map(|values| values.iter().filter(|p| p.is_finite()).count());
     if after < before {
         let share = percent(((before - after) as f64 / before as f64).max(0.001));
         monitor.warn(&format!("{share} of the field is cut off from the reference, and is left without a pressure"));
     }
-    let misfit = deviation(&readings.iter().map(|r| r.shift - shifts[regions[r.node]]).collect::<Vec<_>>());
+    let misfit = deviation(&readings.iter().map(|r| r.shift - at_node(&shifts, r.node)).collect::<Vec<_>>());
     report_misfit(data, misfit, &shifted, readings.len(), monitor);
     if let Some(errors) = data.point_data.get(names::PRESSURE_ERROR_SAMPLES).cloned() {
         let width = errors.components;
-        let offsets: Vec<Vec<f64>> = (0..width).map(|k| mean(&|reading| reading.errors[k])).collect();
+        let offsets: Vec<_> = (0..width).map(|k| mean(&|reading| reading.errors[k])).collect();
         let moved =
-            errors.values.iter().enumerate().map(|(at, error)| error - offsets[at % width][regions[at / width]]);
+            errors.values.iter().enumerate().map(|(at, error)| error - at_node(&offsets[at % width], at / width));
         let moved: Vec<f64> = moved.collect();
         data.point_data
             .set(Array::scalars(names::PRESSURE_UNCERTAINTY.name, moved.chunks(width).map(deviation).collect()));

@@ -42,7 +42,7 @@ pub(super) struct PlacedWall {
 /// The part of a mesh that has data.
 pub(super) struct Region {
     mesh: Mesh,
-    sheets: Option<Arc<Wall>>,
+    wall: Option<Arc<Wall>>,
     pub has_value: Vec<bool>,
     pub domain: Arc<dyn Domain>,
     plain_fit: OnceLock<Fit>,
@@ -86,20 +86,25 @@ impl Reuse {
         stage: usize,
         mesh: &Mesh,
         has_value: &[bool],
-        wall: Option<&Arc<Wall>>,
+        placed: Option<&PlacedWall>,
         uses_metric: bool,
     ) -> Result<Arc<Region>> {
-        let sheets = wall.filter(|wall| wall.has_sheets());
+        let wall = placed.map(|placed| &placed.wall);
         self.regions[stage].get_or_make(
             |last| {
-                last.sheets.as_ref().map(Arc::as_ptr) == sheets.map(Arc::as_ptr)
+                last.wall.as_ref().map(Arc::as_ptr) == wall.map(Arc::as_ptr)
                     && last.has_value == has_value
                     && last.mesh.is_same_as(mesh)
             },
             || {
-                let domain = domain::of_mesh(mesh, has_value, sheets.map(|wall| &**wall), uses_metric)?;
-                let (mesh, sheets, has_value) = (mesh.clone(), sheets.cloned(), has_value.to_vec());
-                Ok(Region { mesh, sheets, has_value, domain, plain_fit: OnceLock::new() })
+                let cuts = placed.and_then(|placed| placed.near.cuts.clone());
+                Ok(Region {
+                    domain: domain::of_mesh(mesh, has_value, wall.map(|wall| &**wall), cuts, uses_metric)?,
+                    mesh: mesh.clone(),
+                    wall: wall.cloned(),
+                    has_value: has_value.to_vec(),
+                    plain_fit: OnceLock::new(),
+                })
             },
         )
     }

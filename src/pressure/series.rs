@@ -10,9 +10,9 @@ use super::measured::{Measured, source_of};
 use super::options::{Options, Source, TimeOptions};
 use super::reference::Reference;
 use super::reuse::Reuse;
-use super::wall::solid_nodes;
 use crate::data::{Buffer, Dataset, Mesh, Recent, Series, names};
 use crate::error::{Error, ErrorKind, Result};
+use crate::fluid::solid_nodes;
 use crate::geometry::{MovingWall, WallCondition};
 use crate::monitor::Monitor;
 use crate::numerics::vector::{quantile, sample};
@@ -72,7 +72,7 @@ impl SeriesSolver {
             reuse: &self.reuse,
             monitor,
         };
-        let mut output = frame.solve()?;
+        let mut output = frame.solve(reference.is_tied())?;
         reference.apply(&mut output, wall.map(|(wall, _)| &**wall), monitor)?;
         Ok(output)
     }

@@ -4,63 +4,17 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::measured::Measured;
-use super::noise::Noise;
-use super::options::{Options, Source};
-use crate::data::names::{self, Quantity};
+use super::options::{Options, Source, Uncertainty};
+use crate::data::names;
 use crate::data::{Array, Buffer, Dataset, Storage};
 use crate::error::{Error, Result};
+use crate::estimate::random_field::RandomField;
+use crate::estimate::stated::ErrorLevel;
 use crate::geometry::flat_axes;
 use crate::monitor::Monitor;
-use crate::numerics::vector::quantile;
 
 /// The error fields kept in the output, for the filters after it: they give a standard deviation to 9%.
 const KEPT_SAMPLES: usize = 64;
-
-/// One standard deviation of each component of a measured vector.
-#[derive(Clone, Debug)]
-pub(crate) enum ErrorLevel {
-    Uniform(f64),
-    /// An array of one component, or of one for each of the vector's.
-    Array(String),
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Uncertainty {
-    pub velocity: Option<ErrorLevel>,
-    pub acceleration: Option<ErrorLevel>,
-    /// The distance at which the errors' correlation has fallen to 1/e; zero for independent errors.
-    pub correlation_length: f64,
-    /// The relative error of the length scale.
-    pub calibration: f64,
-    pub samples: usize,
-    pub seed: u64,
-}
-
-impl ErrorLevel {
-    /// The level at each node. A node that has a value but no level takes the median one.
-    fn at_nodes(&self, data: &Dataset, has_value: &[bool]) -> Result<Vec<DVec3>> {
-        let name = match self {
-            Self::Uniform(level) => return Ok(vec![DVec3::splat(*level); has_value.len()]),
-            Self::Array(name) => Some(name.as_str()),
-        };
-        let mut levels: Vec<DVec3> = match data.require(Quantity { components: 1, ..names::VELOCITY_UNCERTAINTY }, name)
-        {
-            Ok(scalars) => scalars.values.iter().map(|&level| DVec3::splat(level)).collect(),
-            Err(_) => data.require(names::VELOCITY_UNCERTAINTY, name)?.values.as_vectors().to_vec(),
-        };
-        for axis in 0..3 {
-            let known = levels.iter().zip(has_value).filter(|(_, has_value)| **has_value).map(|(level, _)| level[axis]);
-            let median = quantile(known, 0.5).ok_or_else(|| {
-                Error::input(format!(
-                    "array '{}' has no valid uncertainty: give a number instead",
-                    name.unwrap_or_default()
-                ))
-            })?;
-            levels.iter_mut().filter(|level| !level[axis].is_finite()).for_each(|level| level[axis] = median);
-        }
-        Ok(levels)
-    }
-}
 
 /// The errors of one frame's measurement.
 pub(super) struct Errors<'a> {
@@ -115,7 +69,8 @@ impl<'a> Errors<'a> {
     /// The measurement with one draw of its errors added, independent from frame to frame.
     fn disturbed(&self, measured: &Measured, sample: usize) -> Measured {
         let disturb = |field: &mut Buffer, levels: &Option<Vec<DVec3>>, label: usize| {
-            let (Some(levels), noise) = (levels, Noise::labelled(&[self.options.seed, sample as u64, label as u64]))
+            let (Some(levels), noise) =
+                (levels, RandomField::labelled(&[self.options.seed, sample as u64, label as u64]))
             else {
                 return;
             };

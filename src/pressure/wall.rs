@@ -1,20 +1,26 @@
 //! What a wall that cuts a mesh does to the nodes beside it.
 
+use std::sync::Arc;
+
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
 use crate::data::{Dataset, Lattice, Mesh, names};
+use crate::fluid::{Cuts, Stencil, solid_nodes};
 use crate::geometry::{Wall, WallCondition, WallPoint};
 use crate::numerics::polynomial::fit_weights;
-use crate::numerics::stencil::Stencil;
 
 /// How far from a wall a node counts as near it, in spacings.
 const BAND: f64 = 3.0;
 /// Where the data take over from the wall's normal acceleration, in spacings.
 const TRUSTED_HEIGHT: f64 = 1.5;
+/// A node this near the wall, in spacings, has its velocity, and learns nothing more from it.
+const ON_WALL: f64 = 1e-3;
 
 pub(super) struct NearWall {
     pub is_solid: Vec<bool>,
+    /// If the mesh is a lattice.
+    pub cuts: Option<Arc<Cuts>>,
     condition: WallCondition,
     lattice: Option<Lattice>,
     nodes: Vec<NearNode>,
@@ -29,29 +35,21 @@ struct NearNode {
     hits: [Option<(f64, DVec3)>; 3],
 }
 
-/// Whether each of a mesh's nodes is inside a wall.
-pub(super) fn solid_nodes(mesh: &Mesh, wall: &Wall) -> Vec<bool> {
-    match mesh.lattice() {
-        Some(lattice) => wall.solid_nodes(lattice),
-        None => {
-            // A mesh that follows the wall has nodes on it, up to the facets and the rounding of either.
-            let slack = 1e-4 * mesh.diagonal();
-            mesh.points().par_iter().map(|&point| wall.nearest(point).distance < -slack).collect()
-        }
-    }
-}
-
 impl NearWall {
     pub fn new(mesh: &Mesh, wall: &Wall, condition: WallCondition) -> Self {
-        let (is_solid, lattice) = (solid_nodes(mesh, wall), mesh.lattice().cloned());
-        let nodes = lattice.as_ref().map_or_else(Vec::new, |lattice| {
-            (0..lattice.len())
-                .into_par_iter()
-                .filter(|&node| !is_solid[node])
-                .filter_map(|node| NearNode::new(lattice, wall, node))
-                .collect()
-        });
-        Self { is_solid, condition, lattice, nodes }
+        let Some(lattice) = mesh.lattice() else {
+            return Self { is_solid: solid_nodes(mesh, wall), cuts: None, condition, lattice: None, nodes: Vec::new() };
+        };
+        let cuts = Cuts::new(lattice, wall);
+        let fluid = (0..lattice.len()).into_par_iter().filter(|&node| !cuts.is_solid[node]);
+        let nodes = fluid.filter_map(|node| NearNode::new(lattice, wall, &cuts, node)).collect();
+        Self {
+            is_solid: cuts.is_solid.clone(),
+            cuts: Some(Arc::new(cuts)),
+            condition,
+            lattice: Some(lattice.clone()),
+            nodes,
+        }
     }
 
     /// The nodes near a wall that holds the fluid back, each with its height in spacings.
@@ -65,9 +63,9 @@ impl NearWall {
         let is_beside =
             |near: &&NearNode| self.condition == WallCondition::NoSlip && near.hits.iter().any(Option::is_some);
         self.nodes.iter().filter(is_beside).map(move |&NearNode { node, hits, .. }| {
-            let (mut jacobian, lattice) = (stencil.jacobian(velocity, node), stencil.lattice());
+            let (mut jacobian, lattice) = (stencil.jacobian(velocity, node), stencil.grid().lattice());
             for (axis, (distance, at_wall)) in (0..3).filter_map(|axis| Some((axis, hits[axis]?))) {
-                let ([before, after], stride) = (stencil.reach(node, axis), lattice.strides()[axis]);
+                let ([before, after], stride) = (stencil.grid().reach(node, axis), lattice.strides()[axis]);
                 let nodes = (0..=before + after).map(|n| node + n * stride - before * stride);
                 let offset = |other: usize| lattice.point(other)[axis] - lattice.point(node)[axis];
                 let (offsets, values): (Vec<f64>, Vec<DVec3>) =
@@ -109,23 +107,20 @@ impl NearWall {
 }
 
 impl NearNode {
-    fn new(lattice: &Lattice, wall: &Wall, node: usize) -> Option<Self> {
-        let (point, index) = (lattice.point(node), lattice.indices(node));
-        let steps = [0, 1, 2].map(|axis| {
-            let to = |other: usize| lattice.axes()[axis].get(other).map_or(0.0, |x| x - point[axis]);
-            [to(index[axis].wrapping_sub(1)), to(index[axis] + 1)]
-        });
-        let cell = DVec3::from(steps.map(|[back, forth]| forth.max(-back)));
-        let foot =
-            wall.nearest_within(point, BAND * cell.max_element()).filter(|foot| foot.is_on_sheet || !foot.is_on_rim)?;
-        let hit = |axis: usize, step: f64| {
-            let direction = Some(step * DVec3::AXES[axis])
-                .filter(|_| step.abs() > foot.distance && step * foot.normal[axis] < 0.0)?;
-            let share = wall.first_hit(point, point + direction).filter(|&share| share > 1e-3)?;
-            Some((share * step, wall.nearest(point + share * direction).velocity))
+    fn new(lattice: &Lattice, wall: &Wall, cuts: &Cuts, node: usize) -> Option<Self> {
+        let step =
+            |axis: usize, side: usize| if lattice.dims()[axis] > 1 { lattice.step(node, axis, side) } else { 0.0 };
+        let cell = DVec3::from([0, 1, 2].map(|axis| step(axis, 0).max(step(axis, 1))));
+        let foot = wall.nearest_within(lattice.point(node), BAND * cell.max_element())?;
+        let spacing = (cell * foot.normal).length();
+        let hit = |axis: usize, side: usize| {
+            let crossing = cuts.crossing(node, axis, side).filter(|_| foot.distance > ON_WALL * spacing)?;
+            let distance = crossing.share * step(axis, side);
+            Some((if side == 0 { -distance } else { distance }, crossing.velocity))
         };
-        let hits = [0, 1, 2].map(|axis| steps[axis].into_iter().find_map(|step| hit(axis, step)));
-        Some(Self { node, foot, spacing: (cell * foot.normal).length(), hits }).filter(|near| near.spacing > 0.0)
+        let hits = [0, 1, 2].map(|axis| hit(axis, 0).or_else(|| hit(axis, 1)));
+        let is_past_rim = foot.is_on_rim && !foot.is_on_sheet;
+        (spacing > 0.0 && !is_past_rim).then_some(Self { node, foot, spacing, hits })
     }
 }
 

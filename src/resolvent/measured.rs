@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use crate::data::{Array, Buffer, CellKind, Cells, Dataset, Lattice, Mesh};
 use crate::error::{Error, Result};
+use crate::estimate::gaps::large_holes;
 use crate::geometry::Wall;
-use crate::numerics::holes::large_holes;
 use crate::numerics::interpolation::{CUBIC, LINEAR, nearest, stencil};
 use crate::numerics::vector::quantile;
 

@@ -9,10 +9,10 @@ use super::stress::{Tensor, component};
 use crate::data::names::Quantity;
 use crate::data::{Array, Dataset, Lattice, names};
 use crate::error::{Error, Result};
+use crate::estimate::stated::ErrorLevel;
 use crate::geometry::Wall;
 use crate::monitor::Monitor;
 use crate::numerics::vector::quantile;
-use crate::pressure::ErrorLevel;
 
 pub(super) struct Measurement<'a> {
     pub lattice: &'a Lattice,

@@ -29,12 +29,12 @@ pub(crate) use self::refinement::Refinement;
 use self::stress::Stress;
 use crate::data::{Array, Dataset, Fluid, Lattice, Storage, names};
 use crate::error::Result;
+use crate::estimate::stated::ErrorLevel;
 use crate::geometry::{Wall, WallCondition};
 use crate::loads::forget_pressure;
 use crate::monitor::Monitor;
 use crate::numerics::solver::SolverControl;
 use crate::numerics::vector::quantile;
-use crate::pressure::ErrorLevel;
 use crate::text::brief;
 
 /// About the memory that a node takes, without a factor.

@@ -11,9 +11,9 @@ use super::stress::Tensor;
 use super::{Options, WallWithCondition};
 use crate::data::{Array, Lattice};
 use crate::error::{Error, Result};
+use crate::estimate::gaps::large_holes;
 use crate::geometry::WallCondition;
 use crate::monitor::Monitor;
-use crate::numerics::holes::large_holes;
 
 /// No vector is trusted to better than this share of the typical speed.
 const LEAST_UNCERTAINTY: f64 = 1e-6;

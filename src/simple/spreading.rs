@@ -5,11 +5,11 @@ use rayon::prelude::*;
 use super::crossings::Crossing;
 use super::domain::{Domain, Link};
 use crate::error::Result;
+use crate::fluid::Linear;
 use crate::geometry::WallCondition;
 use crate::monitor::Monitor;
 use crate::numerics::laplacian::Laplacian;
 use crate::numerics::solver::SolverControl;
-use crate::numerics::stencil::Linear;
 use crate::numerics::vector::BLOCK;
 
 impl Domain {

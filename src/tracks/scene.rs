@@ -128,7 +128,7 @@ impl<'a> Scene<'a> {
 
     pub fn sees(&self, a: Eye, b: Eye) -> bool {
         (a.clearance + b.clearance).powi(2) > a.position.distance_squared(b.position)
-            || self.wall.is_none_or(|wall| wall.first_hit(a.position, b.position).is_none())
+            || !self.wall.is_some_and(|wall| wall.separates(a.position, b.position))
     }
 
     pub fn sees_particle(&self, eye: Eye, particle: usize) -> bool {

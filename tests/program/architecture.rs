@@ -1,16 +1,32 @@
-//! Imports follow the layers of docs/architecture.md.
+//! Imports follow the layers of docs/architecture.md, and never go round in a circle.
 
-use std::path::{Path, PathBuf};
+mod imports;
 
-const METHODS: [&str; 7] = ["tracks", "piv", "pressure", "loads", "vic", "simple", "resolvent"];
+use std::collections::BTreeSet;
+
+use imports::{Imports, Module};
+
+/// Each method, with the other methods that it may call.
+const METHODS: [(&str, &[&str]); 8] = [
+    ("tracks", &[]),
+    ("loads", &[]),
+    ("piv", &["tracks"]),
+    ("pressure", &["loads"]),
+    ("simple", &["loads"]),
+    ("balance", &["loads"]),
+    ("vic", &["tracks", "pressure"]),
+    ("resolvent", &["pressure", "loads"]),
+];
 
 /// A module's layer. What every layer shares is at the bottom, with the data.
 fn layer(module: &str) -> usize {
     match module {
-        "cli" | "ffi" | "lib" | "main" => 5,
-        "filters" => 4,
-        "io" => 3,
-        _ if METHODS.contains(&module) => 3,
+        "cli" | "ffi" => 7,
+        "filters" => 6,
+        "io" => 5,
+        _ if METHODS.iter().any(|(method, _)| *method == module) => 5,
+        "estimate" => 4,
+        "fluid" => 3,
         "geometry" => 2,
         "numerics" => 1,
         _ => 0,
@@ -18,34 +34,47 @@ fn layer(module: &str) -> usize {
 }
 
 fn may_import(from: &str, to: &str) -> bool {
-    from == to
-        || match (from, to) {
-            ("cli", "ffi") => true,
-            ("io", _) => layer(to) == 0,
-            (_, "io") => layer(from) > layer(to),
-            _ => layer(to) < layer(from) || METHODS.contains(&from) && METHODS.contains(&to),
-        }
-        || layer(to) == 0
-}
-
-fn files_under(path: PathBuf) -> Vec<PathBuf> {
-    match std::fs::read_dir(&path) {
-        Ok(entries) => entries.flat_map(|entry| files_under(entry.unwrap().path())).collect(),
-        Err(_) => vec![path],
+    match (from, to) {
+        _ if from == to || layer(to) == 0 => true,
+        ("cli", "ffi") => true,
+        ("io", _) => false,
+        _ => layer(to) < layer(from) || METHODS.iter().any(|(method, called)| *method == from && called.contains(&to)),
     }
 }
 
 #[test]
-fn imports_point_one_way() {
-    let (source, mut faults) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), Vec::new());
-    let files = files_under(source.clone());
-    assert!(files.len() > 50);
-    for file in files.iter().filter(|file| !file.ends_with("tests.rs")) {
-        let top = file.strip_prefix(&source).unwrap().iter().next().unwrap().to_str().unwrap().trim_end_matches(".rs");
-        let text = std::fs::read_to_string(file).unwrap();
-        let paths = text.split("mod tests {").next().unwrap().split("crate::").skip(1);
-        let modules = paths.map(|path| path.split(|letter: char| !letter.is_alphanumeric()).next().unwrap());
-        faults.extend(modules.filter(|to| !may_import(top, to)).map(|to| format!("{} imports {to}", file.display())));
-    }
+fn imports_point_down() {
+    let imports = imports::of_crate();
+    assert!(imports.values().map(BTreeSet::len).sum::<usize>() > 1000);
+    let pairs = imports.iter().flat_map(|(from, targets)| targets.iter().map(move |to| (from, to)));
+    let upwards =
+        pairs.filter(|(from, to)| from.first().zip(to.first()).is_some_and(|(from, to)| !may_import(from, to)));
+    let faults: Vec<String> =
+        upwards.map(|(from, to)| format!("{} imports {}", from.join("::"), to.join("::"))).collect();
     assert!(faults.is_empty(), "{faults:#?}");
+}
+
+fn reached_from<'a>(imports: &'a Imports, start: &Module) -> BTreeSet<&'a Module> {
+    let mut reached = BTreeSet::new();
+    let mut waiting: Vec<&Module> = imports[start].iter().collect();
+    while let Some(module) = waiting.pop() {
+        if reached.insert(module) {
+            waiting.extend(&imports[module]);
+        }
+    }
+    reached
+}
+
+#[test]
+#[ignore = "run with --ignored"]
+fn no_files_import_each_other_in_a_circle() {
+    let imports = imports::of_crate();
+    let circle_of = |start: &Module| -> Vec<String> {
+        let returning =
+            reached_from(&imports, start).into_iter().filter(|other| reached_from(&imports, other).contains(start));
+        returning.map(|module| module.join("::")).collect()
+    };
+    let in_circles = imports.keys().filter(|start| reached_from(&imports, start).contains(start));
+    let circles: BTreeSet<Vec<String>> = in_circles.map(circle_of).collect();
+    assert!(circles.is_empty(), "{circles:#?}");
 }

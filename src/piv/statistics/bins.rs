@@ -80,10 +80,7 @@ fn samples(lattice: &Lattice, particles: &Particles, wall: Option<&Wall>) -> Vec
         let place = (position - origin) / spacing;
         let nearest = Some(place.round()).filter(|nearest| nearest.clamp(DVec3::ZERO, last) == *nearest)?;
         let bin = lattice.node(nearest.to_array().map(|index| index as usize));
-        let is_hidden = |wall: &Wall| {
-            let meets_wall = || wall.first_hit(position, lattice.point(bin)).is_some_and(|share| share < 1.0 - 1e-6);
-            wall.contains(position) || meets_wall()
-        };
+        let is_hidden = |wall: &Wall| wall.contains(position) || wall.separates(position, lattice.point(bin));
         (!wall.is_some_and(is_hidden)).then_some((bin, place - nearest, velocity))
     };
     particles.positions().par_iter().zip(particles.velocity.values()).filter_map(sample).collect()

@@ -1,6 +1,6 @@
 //! The bounds of several layouts of a box, for planning an experiment.
 
-use super::{Bound, Domain, Options};
+use super::{Bound, FiniteVolumes, Options};
 use crate::data::{Array, Dataset, Lattice};
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -38,7 +38,8 @@ pub(crate) fn compare_layouts(size: &[f64], options: &Options, monitor: &dyn Mon
     let mut rows = Vec::new();
     for (size, counts) in layouts {
         let lattice = box_lattice(size)?;
-        let domain = Domain::new(&lattice, &vec![true; lattice.len()], None, Faces::parse(&faces(counts))?, monitor)?;
+        let domain =
+            FiniteVolumes::new(&lattice, &vec![true; lattice.len()], None, Faces::parse(&faces(counts))?, monitor)?;
         rows.push(Row { size, counts, bound: Bound::new(&domain, options, monitor)? });
     }
     let merit = |row: &Row| if options.levels == [0.0; 4] { row.bound.gains[0] } else { row.bound.total() };

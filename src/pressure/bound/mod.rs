@@ -3,14 +3,14 @@
 //! The error solves `laplacian(e) = f`, with `e = h` where pressure is given and `de/dn = g` elsewhere. It is linear in
 //! each of them, so its r.m.s. is at most the sum of their levels, each times the norm of its own map to `e`.
 
-mod domain;
 mod lanczos;
 mod layouts;
 #[cfg(test)]
 mod tests;
+mod volumes;
 
-pub(crate) use domain::Domain;
 pub(crate) use layouts::{box_lattice, compare_layouts};
+pub(crate) use volumes::FiniteVolumes;
 
 use crate::data::{Array, Dataset};
 use crate::error::Result;
@@ -42,7 +42,7 @@ pub(crate) struct Bound {
 }
 
 impl Bound {
-    pub fn new(domain: &Domain, options: &Options, monitor: &dyn Monitor) -> Result<Self> {
+    pub fn new(domain: &FiniteVolumes, options: &Options, monitor: &dyn Monitor) -> Result<Self> {
         let roots = |measures: &[f64]| measures.iter().map(|measure| measure.sqrt()).collect::<Vec<f64>>();
         let (volumes, areas) = (roots(&domain.volumes), roots(&domain.areas));
         let respond = |loads: &[f64], before: &[f64], after: &[f64]| {
@@ -111,7 +111,7 @@ fn product(a: &[f64], b: &[f64]) -> Vec<f64> {
 }
 
 /// The field of r.m.s. one that a scaled unit vector stands for, with its peak positive.
-fn unit_mode(vector: &[f64], roots: &[f64], measure: f64, domain: &Domain) -> Vec<f64> {
+fn unit_mode(vector: &[f64], roots: &[f64], measure: f64, domain: &FiniteVolumes) -> Vec<f64> {
     let value = |node: usize| match (domain.volumes[node] > 0.0, roots[node] > 0.0) {
         (false, _) => f64::NAN,
         (true, false) => 0.0,

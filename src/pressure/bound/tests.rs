@@ -12,9 +12,9 @@ use crate::pressure::Faces;
 
 const OPTIONS: Options = Options { levels: [1.0; 4], control: SolverControl { tolerance: 1e-4, max_iterations: 300 } };
 
-fn bound_of(lattice: &Lattice, dirichlet: &str, is_fluid: impl Fn(DVec3) -> bool) -> (Domain, Bound) {
+fn bound_of(lattice: &Lattice, dirichlet: &str, is_fluid: impl Fn(DVec3) -> bool) -> (FiniteVolumes, Bound) {
     let has_value: Vec<bool> = (0..lattice.len()).map(|node| is_fluid(lattice.point(node))).collect();
-    let domain = Domain::new(lattice, &has_value, None, Faces::parse(dirichlet).unwrap(), &Silent).unwrap();
+    let domain = FiniteVolumes::new(lattice, &has_value, None, Faces::parse(dirichlet).unwrap(), &Silent).unwrap();
     let bound = Bound::new(&domain, &OPTIONS, &Silent).unwrap();
     assert!(bound.convergence.is_converged);
     (domain, bound)
@@ -74,7 +74,7 @@ fn a_long_strip_exceeds_the_papers_neumann_term() {
 
 /// A dense solver, written apart from the product's, of a problem with all four errors.
 struct Dense<'a> {
-    domain: &'a Domain,
+    domain: &'a FiniteVolumes,
     /// Two nodes, the distance between them and the area of their face.
     edges: Vec<(usize, usize, f64, f64)>,
     volumes: Vec<f64>,
@@ -86,7 +86,7 @@ const PENALTY: f64 = 1e9;
 const LEAK: f64 = 1e-6;
 
 impl<'a> Dense<'a> {
-    fn new(lattice: &Lattice, domain: &'a Domain) -> Self {
+    fn new(lattice: &Lattice, domain: &'a FiniteVolumes) -> Self {
         let volumes: Vec<f64> = domain.volumes.iter().map(|volume| volume * domain.length.powi(2)).collect();
         let width = |node: usize, axis: usize| {
             let index = lattice.indices(node)[axis];

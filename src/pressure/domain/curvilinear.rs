@@ -5,10 +5,11 @@ use rayon::prelude::*;
 
 use super::edge_list::EdgeList;
 use super::edges::Edges;
-use super::{Barrier, Domain, cut_links};
+use super::operators::Domain;
 use crate::data::{Buffer, Lattice};
 use crate::error::Result;
-use crate::numerics::stencil::Stencil;
+use crate::fluid::{FluidGrid, Stencil};
+use crate::geometry::Wall;
 use crate::numerics::transform::{BoxPoisson, Ends};
 
 pub(super) struct CurvilinearDomain {
@@ -25,14 +26,15 @@ impl CurvilinearDomain {
         dims: [usize; 3],
         points: &Buffer,
         has_value: &[bool],
-        is_crossed: Option<Barrier>,
+        sheets: Option<&Wall>,
         uses_metric: bool,
     ) -> Result<Self> {
         let (indices, at) = (Lattice::uniform(dims, [0.0; 3], [1.0; 3])?, points.as_vectors());
         let has_value: Vec<bool> =
             has_value.iter().zip(at).map(|(&has_value, point)| has_value && point.is_finite()).collect();
-        let mut stencil = Stencil::new(&indices, &has_value);
-        cut_links(&mut stencil, |node| at[node], is_crossed);
+        let mut grid = FluidGrid::new(&indices, &has_value, None);
+        sheets.inspect(|wall| grid.cut_by(wall, at));
+        let stencil = Stencil::new(grid);
         // The metric takes the fields' own stencil, which makes the derivatives of a linear field exact.
         let metric = |node: usize| completed(stencil.jacobian(at, node), dims);
         let (volumes, inverse_metrics): (Vec<f64>, Vec<DMat3>) = (0..at.len())
@@ -54,7 +56,8 @@ impl CurvilinearDomain {
             (square > 0.0).then_some(([stand_ins[node], stand_ins[next]], conductance))
         };
         let links = (0..3 * at.len()).into_par_iter().map(|link| (link / 3, link % 3));
-        let edges: Vec<_> = links.filter(|&(node, axis)| stencil.joins(node, axis)[1]).filter_map(edge).collect();
+        let edges: Vec<_> =
+            links.filter(|&(node, axis)| stencil.grid().joins(node, axis)[1]).filter_map(edge).collect();
         let edges_of_box: usize = dims.iter().map(|count| at.len() / count * (count - 1)).sum();
         let is_whole_box = !uses_metric && twins.is_empty() && edges.len() == edges_of_box;
         Ok(Self { stencil, inverse_metrics, list: EdgeList { points: points.clone(), edges }, twins, is_whole_box })
@@ -108,7 +111,7 @@ impl Domain for CurvilinearDomain {
     }
 
     fn box_solver(&self) -> Option<BoxPoisson> {
-        self.is_whole_box.then(|| BoxPoisson::new(self.stencil.lattice().dims(), [1.0; 3], Ends::Neumann))
+        self.is_whole_box.then(|| BoxPoisson::new(self.stencil.grid().lattice().dims(), [1.0; 3], Ends::Neumann))
     }
 
     fn twins(&self) -> &[[usize; 2]] {

@@ -3,7 +3,7 @@
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
-use super::edges::Edge;
+use super::edge::Edge;
 use crate::data::Buffer;
 
 /// An edge's ends and conductance.

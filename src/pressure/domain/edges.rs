@@ -1,34 +1,13 @@
 //! Loops over the edges of any mesh.
 
+use super::edge::{Edge, Mean};
 use super::edge_list::EdgeList;
-use super::lattice::LatticeDomain;
-
-#[derive(Clone, Copy, Debug)]
-pub(in crate::pressure) struct Edge {
-    /// Its place in an array of values on edges.
-    pub slot: usize,
-    pub ends: [usize; 2],
-    pub length: f64,
-    /// The area that it stands for over its length: its weight where all data are trusted alike.
-    pub conductance: f64,
-}
-
-impl Edge {
-    /// Its conductance times its `trust`, which is one where none is given.
-    pub fn weight(self, trust: Option<&[f64]>) -> f64 {
-        self.conductance * trust.map_or(1.0, |trust| trust[self.slot])
-    }
-
-    /// Each end, with the other.
-    pub fn both_ways(self) -> [[usize; 2]; 2] {
-        [self.ends, [self.ends[1], self.ends[0]]]
-    }
-}
+use super::lattice_edges::LatticeEdges;
 
 /// Not a trait object, so that what a loop does with each edge is compiled into it.
 #[derive(Clone, Copy)]
 pub(in crate::pressure) enum Edges<'a> {
-    Lattice(&'a LatticeDomain),
+    Lattice(&'a LatticeEdges),
     List(&'a EdgeList),
 }
 
@@ -75,36 +54,11 @@ impl Edges<'_> {
     }
 }
 
-/// The mean of the finite values given to it, or NaN.
-#[derive(Clone, Copy)]
-pub(super) struct Mean {
-    sum: f64,
-    count: f64,
-}
-
-impl Mean {
-    pub fn of(first: f64) -> Self {
-        let mut mean = Self { sum: 0.0, count: 0.0 };
-        mean.add(first);
-        mean
-    }
-
-    pub fn add(&mut self, value: f64) {
-        if value.is_finite() {
-            self.sum += value;
-            self.count += 1.0;
-        }
-    }
-
-    pub fn value(self) -> f64 {
-        self.sum / self.count
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::data::{Buffer, Lattice, Mesh};
+    use crate::fluid::FluidGrid;
     use crate::numerics::random_values;
 
     #[test]
@@ -113,8 +67,9 @@ mod tests {
             let lattice = Lattice::uniform(dims, [0.0; 3], [0.5, 0.2, 1.5]).unwrap();
             let values = random_values(lattice.len(), 4);
             let has_value: Vec<bool> = values.iter().map(|&value| value > -0.6).collect();
-            let domain = LatticeDomain::new(&lattice, &has_value, None);
-            let (edges, mut links) = (Edges::Lattice(&domain), Vec::new());
+            let domain = LatticeEdges::new(FluidGrid::new(&lattice, &has_value, None));
+            let edges = Edges::Lattice(&domain);
+            let mut links = Vec::new();
             edges.for_each(|edge| links.push((edge.ends, edge.conductance)));
             let points = Buffer::from_vectors(Mesh::Image(lattice).points().into_owned());
             let list = EdgeList { points, edges: links };

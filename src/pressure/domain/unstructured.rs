@@ -9,11 +9,14 @@ use rayon::prelude::*;
 use super::cells::Shape;
 use super::edge_list::{EdgeList, Link};
 use super::edges::Edges;
-use super::{Barrier, Domain};
+use super::operators::Domain;
 use crate::data::{Buffer, Cells};
 use crate::error::{Error, Result};
-use crate::geometry::outer;
-use crate::numerics::least_squares::LeastSquares;
+use crate::estimate::local_fit::{LocalFit, Observation, monomials};
+use crate::geometry::{Wall, outer};
+
+/// A slight penalty keeps the curvature bounded where the neighbours hardly show it.
+const RIDGE: [f64; 4] = [0.0, 0.0, 1e-4, 0.0];
 
 /// A gradient is the sum of these vectors times the differences to these nodes. Empty where there is none.
 type GradientRule = Vec<(usize, DVec3)>;
@@ -24,10 +27,10 @@ pub(super) struct UnstructuredDomain {
 }
 
 impl UnstructuredDomain {
-    pub fn new(points: &Buffer, cells: &Cells, has_value: &[bool], is_crossed: Option<Barrier>) -> Result<Self> {
+    pub fn new(points: &Buffer, cells: &Cells, has_value: &[bool], sheets: Option<&Wall>) -> Result<Self> {
         let at = points.as_vectors();
         let (dimension, mut edges) = edges_of(at, cells)?;
-        let is_open = |a: usize, b: usize| !is_crossed.is_some_and(|is_crossed| is_crossed(at[a], at[b]));
+        let is_open = |a: usize, b: usize| !sheets.is_some_and(|wall| wall.separates(at[a], at[b]));
         edges.retain(|&([a, b], conductance)| has_value[a] && has_value[b] && conductance.is_finite() && is_open(a, b));
         let mut neighbours = vec![Vec::new(); at.len()];
         for &([a, b], _) in &edges {
@@ -76,23 +79,15 @@ fn gradient_rule(node: usize, points: &[DVec3], neighbours: &[Vec<usize>], dimen
     }
     let offsets: Vec<DVec3> = nearby.iter().map(|&other| points[other] - points[node]).collect();
     let Some(axes) = round_axes(&offsets, dimension) else { return Vec::new() };
-    let row = |offset: &DVec3| {
-        let linear: Vec<f64> = axes.iter().map(|axis| axis.dot(*offset)).collect();
-        let products = (0..dimension).flat_map(|a| (0..=a).map(move |b| (a, b))).map(|(a, b)| linear[a] * linear[b]);
-        let weight = (linear.iter().map(|x| x * x).sum::<f64>() + 0.01).powi(-2);
-        (linear.iter().copied().chain(products).collect::<Vec<f64>>(), weight)
+    let observe = |offset: &DVec3| {
+        let at = DVec3::from([0, 1, 2].map(|n| axes.get(n).map_or(0.0, |axis| axis.dot(*offset))));
+        Observation::value(at, (at.length_squared() + 0.01).powi(-2))
     };
-    let rows: Vec<_> = offsets.iter().map(row).collect();
-    let mut fit = LeastSquares::<0>::new(unknowns);
-    rows.iter().for_each(|(basis, weight)| fit.add(basis, *weight, []));
-    // A slight penalty keeps the curvature bounded where the neighbours hardly show it.
-    (dimension..unknowns).for_each(|unknown| fit.penalise(unknown, 1e-4));
-    let (_, factor) = fit.solve();
-    let coefficient = |(mut basis, weight): (Vec<f64>, f64)| {
-        factor.solve(&mut basis);
-        weight * axes.iter().zip(basis).map(|(&axis, slope)| axis * slope).sum::<DVec3>()
-    };
-    nearby.into_iter().zip(rows.into_iter().map(coefficient)).collect()
+    // The fit is of differences from the node, so it has no constant.
+    let fit = LocalFit::new(&monomials(2, dimension)[1..], RIDGE, &offsets.iter().map(observe).collect::<Vec<_>>());
+    let slopes: Vec<Vec<f64>> = (0..dimension).map(|term| fit.influence(term)).collect();
+    let coefficient = |n: usize| axes.iter().zip(&slopes).map(|(axis, slope)| axis * slope[n]).sum::<DVec3>();
+    nearby.iter().enumerate().map(|(n, &other)| (other, coefficient(n))).collect()
 }
 
 /// Coordinates in which the offsets spread alike in every direction, so that stretched cells do no harm. None if they

@@ -5,18 +5,18 @@ use glam::DVec3;
 use super::lanczos::BASIS;
 use crate::data::Lattice;
 use crate::error::{Error, Result};
+use crate::fluid::{FluidGrid, Regions};
 use crate::geometry::Wall;
 use crate::monitor::Monitor;
 use crate::numerics::laplacian::Laplacian;
 use crate::numerics::solver::SolverControl;
-use crate::numerics::union_find::UnionFind;
 use crate::pressure::Faces;
 
 const BYTES_PER_NODE: usize = 8 * (BASIS + 26);
 const CONTROL: SolverControl = SolverControl { tolerance: 1e-7, max_iterations: 1000 };
 
 /// Each node owns the box halfway to its neighbours. Lengths are in units of `length`.
-pub(crate) struct Domain {
+pub(crate) struct FiniteVolumes {
     pub(super) length: f64,
     /// Zero outside the fluid.
     pub(super) volumes: Vec<f64>,
@@ -31,7 +31,7 @@ pub(crate) struct Domain {
     laplacian: Laplacian,
 }
 
-impl Domain {
+impl FiniteVolumes {
     pub fn new(
         lattice: &Lattice,
         has_value: &[bool],
@@ -40,7 +40,7 @@ impl Domain {
         monitor: &dyn Monitor,
     ) -> Result<Self> {
         monitor.check_memory((BYTES_PER_NODE * lattice.len()) as f64, "the error bound", "coarsen the grid")?;
-        let cells = Volumes::new(lattice, has_value, wall);
+        let cells = Boxes::new(lattice, has_value, wall);
         let is_fixed = dirichlet.nodes(lattice.dims(), &cells.is_fluid);
         if !dirichlet.is_empty() && !is_fixed.contains(&true) {
             return Err(Error::parameter(
@@ -56,7 +56,7 @@ impl Domain {
         let mut areas: Vec<f64> = nodes().map(|node| cells.neumann_area(node, &is_fixed)).collect();
         let neumann_area = areas.iter().sum();
         nodes().filter(|&node| is_fixed[node]).for_each(|node| areas[node] = 0.0);
-        let (regions, count) = cells.regions();
+        let Regions { labels: regions, count } = Regions::of_grid(&cells.grid);
         let mut floating_volumes = vec![0.0; count];
         nodes().for_each(|node| floating_volumes[regions[node]] += volumes[node]);
         nodes().filter(|&node| is_fixed[node]).for_each(|node| floating_volumes[regions[node]] = 0.0);
@@ -100,56 +100,34 @@ impl Domain {
     }
 }
 
-struct Volumes<'a> {
+/// The box of each node, in units of the lattice's longest side.
+struct Boxes<'a> {
     lattice: &'a Lattice,
+    grid: FluidGrid,
     length: f64,
-    widths: [Vec<f64>; 3],
-    /// Whether each node is joined to the next along each axis.
-    links: Vec<[bool; 3]>,
+    dimension: i32,
+    /// A node with no neighbour does not count.
     is_fluid: Vec<bool>,
 }
 
-impl<'a> Volumes<'a> {
+impl<'a> Boxes<'a> {
     fn new(lattice: &'a Lattice, has_value: &[bool], wall: Option<&Wall>) -> Self {
-        let length = (lattice.point(lattice.len() - 1) - lattice.origin()).max_element();
-        let widths = lattice.axes().each_ref().map(|axis| {
-            let width = |i: usize| 0.5 * (axis[(i + 1).min(axis.len() - 1)] - axis[i.saturating_sub(1)]) / length;
-            if axis.len() == 1 { vec![1.0] } else { (0..axis.len()).map(width).collect() }
-        });
-        let is_solid = wall.map_or_else(|| vec![false; lattice.len()], |wall| wall.solid_nodes(lattice));
-        let (sheets, dims, strides) = (wall.filter(|wall| wall.has_sheets()), lattice.dims(), lattice.strides());
-        let is_linked = |node: usize, axis: usize| {
-            let next = node + strides[axis];
-            lattice.indices(node)[axis] + 1 < dims[axis]
-                && [node, next].iter().all(|&end| has_value[end] && !is_solid[end])
-                && sheets.is_none_or(|wall| wall.first_hit(lattice.point(node), lattice.point(next)).is_none())
-        };
-        let links = (0..lattice.len()).map(|node| [0, 1, 2].map(|axis| is_linked(node, axis))).collect();
-        let mut cells = Self { lattice, length, widths, links, is_fluid: Vec::new() };
-        cells.is_fluid = (0..lattice.len()).map(|node| cells.neighbours(node).next().is_some()).collect();
-        cells
-    }
-
-    /// The node joined to this one before (side 0) or after it along an axis.
-    fn neighbour(&self, node: usize, axis: usize, side: usize) -> Option<usize> {
-        let stride = self.lattice.strides()[axis];
-        match side {
-            0 => node.checked_sub(stride).filter(|&before| self.links[before][axis]),
-            _ => self.links[node][axis].then_some(node + stride),
+        let grid = FluidGrid::new(lattice, has_value, wall);
+        Self {
+            lattice,
+            length: (lattice.point(lattice.len() - 1) - lattice.origin()).max_element(),
+            dimension: lattice.active_axes().len() as i32,
+            is_fluid: (0..lattice.len()).map(|node| grid.neighbours(node).next().is_some()).collect(),
+            grid,
         }
     }
 
-    /// Each with the axis along which it lies.
-    fn neighbours(&self, node: usize) -> impl Iterator<Item = (usize, usize)> {
-        (0..6).filter_map(move |face| Some((face / 2, self.neighbour(node, face / 2, face % 2)?)))
-    }
-
     fn volume(&self, node: usize) -> f64 {
-        self.lattice.indices(node).iter().zip(&self.widths).map(|(&index, widths)| widths[index]).product()
+        self.grid.volume(node) / self.length.powi(self.dimension)
     }
 
     fn face_area(&self, node: usize, axis: usize) -> f64 {
-        self.volume(node) / self.widths[axis][self.lattice.indices(node)[axis]]
+        self.volume(node) * self.length / self.grid.width(node, axis)
     }
 
     fn conductance(&self, node: usize, axis: usize, other: usize) -> f64 {
@@ -160,7 +138,7 @@ impl<'a> Volumes<'a> {
     fn open_faces(&self, node: usize) -> impl Iterator<Item = (usize, usize, bool)> {
         let (dims, indices) = (self.lattice.dims(), self.lattice.indices(node));
         let is_open = move |&(axis, side): &(usize, usize)| {
-            self.is_fluid[node] && dims[axis] > 1 && self.neighbour(node, axis, side).is_none()
+            self.is_fluid[node] && dims[axis] > 1 && self.grid.neighbour(node, axis, side).is_none()
         };
         let faces = (0..6).map(|face| (face / 2, face % 2)).filter(is_open);
         faces.map(move |(axis, side)| (axis, side, indices[axis] != side * (dims[axis] - 1)))
@@ -169,8 +147,8 @@ impl<'a> Volumes<'a> {
     /// The face of a fixed node counts where it continues that of a free one.
     fn neumann_area(&self, node: usize, is_fixed: &[bool]) -> f64 {
         let is_neumann = |&(axis, side, _): &(usize, usize, bool)| {
-            let continues = |(along, other)| along != axis && self.neighbour(other, axis, side).is_none();
-            !is_fixed[node] || self.neighbours(node).filter(|&(_, other)| !is_fixed[other]).any(continues)
+            let continues = |(along, other)| along != axis && self.grid.neighbour(other, axis, side).is_none();
+            !is_fixed[node] || self.grid.neighbours(node).filter(|&(_, other)| !is_fixed[other]).any(continues)
         };
         let area =
             |(axis, _, is_at_hole)| self.face_area(node, axis) * if is_at_hole { self.slant(node)[axis] } else { 1.0 };
@@ -187,22 +165,16 @@ impl<'a> Volumes<'a> {
         areas.normalize()
     }
 
-    fn regions(&self) -> (Vec<usize>, usize) {
-        let mut regions = UnionFind::new(self.links.len());
-        (0..self.links.len()).for_each(|node| self.neighbours(node).for_each(|(_, other)| regions.join(node, other)));
-        regions.into_labels()
-    }
-
     /// Between the free nodes; an edge to a fixed one goes to the diagonal.
     fn laplacian(&self, is_fixed: &[bool]) -> Laplacian {
         let weight = |axis: usize, indices: [usize; 3]| {
             let node = self.lattice.node(indices);
-            let next = self.neighbour(node, axis, 1).filter(|&next| !is_fixed[node] && !is_fixed[next]);
+            let next = self.grid.neighbour(node, axis, 1).filter(|&next| !is_fixed[node] && !is_fixed[next]);
             next.map_or(0.0, |next| self.conductance(node, axis, next))
         };
         let diagonal = |indices: [usize; 3]| {
             let node = self.lattice.node(indices);
-            let anchors = self.neighbours(node).filter(|&(_, other)| !is_fixed[node] && is_fixed[other]);
+            let anchors = self.grid.neighbours(node).filter(|&(_, other)| !is_fixed[node] && is_fixed[other]);
             anchors.fold(0.0, |sum, (axis, other)| sum + self.conductance(node, axis, other))
         };
         Laplacian::on_lattice(self.lattice.dims(), weight, diagonal)

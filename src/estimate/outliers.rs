@@ -4,6 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::neighbourhood::Neighbourhoods;
+use super::noise::Noise;
 use crate::data::Lattice;
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -24,10 +25,11 @@ pub(crate) struct MedianTest {
 
 impl MedianTest {
     /// Sets the outliers to NaN, and returns the noise floor that it used.
-    pub(super) fn reject(&self, around: Neighbourhoods, vectors: &mut [DVec3], monitor: &dyn Monitor) -> Result<f64> {
+    pub(crate) fn reject(&self, around: Neighbourhoods, vectors: &mut [DVec3], monitor: &dyn Monitor) -> Result<f64> {
         let floor = self.noise_floor.unwrap_or_else(|| noise_floor(around.lattice, vectors));
         let measured = vectors.to_vec();
-        let (mut candidates, mut suspects): (Vec<usize>, _) = ((0..vectors.len()).collect(), Vec::new());
+        let mut candidates: Vec<usize> = (0..vectors.len()).collect();
+        let mut suspects = Vec::new();
         for pass in 0..PASSES {
             monitor.advance("finding outliers", pass as f64 / PASSES as f64)?;
             let fails = |&node: &usize| vectors[node].is_finite() && self.fails(around, vectors, node, floor);
@@ -85,18 +87,7 @@ fn median(values: &mut [f64]) -> f64 {
 
 /// Stands for the paper's 0.1 pixel in any unit: twice the noise, and no less than 1% of the velocity's spread.
 fn noise_floor(lattice: &Lattice, vectors: &[DVec3]) -> f64 {
-    // For white noise of unit deviation, the median size of a second difference.
-    const SECOND_DIFFERENCE: f64 = 1.652;
-    let second_differences = |component: usize| {
-        lattice.active_axes().into_iter().flat_map(move |axis| {
-            let (stride, last) = (lattice.strides()[axis], lattice.dims()[axis] - 1);
-            let inner = (0..vectors.len()).filter(move |&node| (1..last).contains(&lattice.indices(node)[axis]));
-            let size = move |n: usize| (vectors[n - stride] - 2.0 * vectors[n] + vectors[n + stride])[component].abs();
-            // A mask of zeros says nothing of the noise.
-            inner.filter(|&node| vectors[node] != DVec3::ZERO).map(size)
-        })
-    };
-    let noise = DVec3::from([0, 1, 2].map(|c| quantile(second_differences(c), 0.5).unwrap_or(0.0))) / SECOND_DIFFERENCE;
+    let noise = Noise::of(lattice, vectors).deviation;
     let middle = DVec3::from([0, 1, 2].map(|c| quantile(vectors.iter().map(|v| v[c]), 0.5).unwrap_or(0.0)));
     let spread = quantile(vectors.iter().map(|vector| vector.distance(middle)), 0.75).unwrap_or(0.0);
     (2.0 * noise.max_element()).max(0.01 * spread).max(1e-6 * middle.length())

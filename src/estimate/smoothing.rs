@@ -10,9 +10,9 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use super::neighbourhood::Neighbourhoods;
 use crate::data::Lattice;
 use crate::error::Result;
+use crate::fluid::FluidGrid;
 use crate::monitor::Monitor;
 
 /// The lengths that are tried, in spacings: from hardly any effect to where rounding would show.
@@ -29,17 +29,17 @@ pub(crate) struct Smoothing {
 
 impl Smoothing {
     /// Returns the wavelength that it used. Only the vectors that `is_measured` take part in choosing it.
-    pub(super) fn apply(
+    pub(crate) fn apply(
         &self,
-        around: Neighbourhoods,
+        grid: &FluidGrid,
         vectors: &mut [DVec3],
         is_measured: impl Fn(usize) -> bool,
         monitor: &dyn Monitor,
     ) -> Result<f64> {
-        let runs = Runs::new(around, vectors);
+        let runs = Runs::new(grid);
         // Noise of the expected correlation rides along as a fourth component, to show how much of it is removed.
         let given: Vec<DVec4> =
-            vectors.iter().zip(self.noise(around.lattice)).map(|(v, noise)| v.extend(noise)).collect();
+            vectors.iter().zip(self.noise(grid.lattice())).map(|(v, noise)| v.extend(noise)).collect();
         let score = |length: f64| {
             let smooth = runs.smooth(&given, length);
             let (miss, removed) = (0..given.len()).filter(|&node| is_measured(node)).fold((0.0, 0.0), |sums, node| {
@@ -48,7 +48,7 @@ impl Smoothing {
             });
             if removed > 0.0 { miss / (removed * removed) } else { f64::INFINITY }
         };
-        let spacings = around.lattice.active_axes().into_iter().map(|axis| around.lattice.spacing()[axis]);
+        let spacings = grid.lattice().active_axes().into_iter().map(|axis| grid.lattice().spacing()[axis]);
         let spacing = spacings.reduce(f64::min).unwrap_or(1.0);
         let length = match self.wavelength {
             Some(wavelength) => (wavelength / TAU).min(2.0 * LONGEST * spacing),
@@ -100,22 +100,12 @@ struct Runs<'a> {
 }
 
 impl<'a> Runs<'a> {
-    fn new(around: Neighbourhoods<'a>, vectors: &[DVec3]) -> Self {
-        let lattice = around.lattice;
+    fn new(grid: &'a FluidGrid) -> Self {
         let along = |axis: usize| {
-            let stride = lattice.strides()[axis];
-            let continues = |node: usize| {
-                lattice.indices(node)[axis] > 0
-                    && (vectors[node] + vectors[node - stride]).is_finite()
-                    && around.are_joined(node - stride, node)
-            };
-            let continues: Vec<bool> = (0..vectors.len()).into_par_iter().map(continues).collect();
-            let count =
-                |first: usize| 1 + continues[first..].iter().step_by(stride).skip(1).take_while(|&&c| c).count();
-            let runs = (0..vectors.len()).filter(|&node| !continues[node]).map(|first| (first, count(first)));
-            runs.filter(|&(_, count)| count > 3).collect()
+            let firsts = (0..grid.lattice().len()).filter(|&node| grid.joins(node, axis) == [false, true]);
+            firsts.map(|first| (first, grid.run_from(first, axis).count())).filter(|&(_, count)| count > 3).collect()
         };
-        Self { lattice, runs: [0, 1, 2].map(along) }
+        Self { lattice: grid.lattice(), runs: [0, 1, 2].map(along) }
     }
 
     fn smooth(&self, given: &[DVec4], length: f64) -> Vec<DVec4> {

@@ -1,13 +1,11 @@
 //! Derivatives on a lattice with holes and cuts, which never reach across either.
 
-use std::ops::{Add, Mul, Range};
+use std::ops::{Add, Mul};
 
 use glam::{DMat3, DVec3};
-use rayon::prelude::*;
 
-use super::polynomial::fit_weights;
-use super::vector::BLOCK;
-use crate::data::Lattice;
+use super::grid::FluidGrid;
+use crate::numerics::polynomial::fit_weights;
 
 /// A value that can be differentiated: a number or a vector.
 pub(crate) trait Linear: Copy + Default + Send + Sync + Add<Output = Self> + Mul<f64, Output = Self> {}
@@ -28,85 +26,30 @@ type Rules = [[[Rule; 2]; 3]; 3];
 /// First derivatives are of fourth order inside and of second beside an edge. A node with no neighbour along an axis
 /// has a NaN derivative there; along an axis one node thick, derivatives are zero.
 pub(crate) struct Stencil {
-    lattice: Lattice,
+    grid: FluidGrid,
     strides: [usize; 3],
-    /// Bit `a` of a node: it is joined to the next node along axis `a`. Bit `a + 3`: to the one before.
-    links: Vec<u8>,
     rules: [Vec<Rules>; 3],
 }
 
 impl Stencil {
-    /// Joins the neighbouring nodes that both have a value.
-    pub fn new(lattice: &Lattice, has_value: &[bool]) -> Self {
-        let (dims, strides) = (lattice.dims(), lattice.strides());
-        let mut links = vec![0; lattice.len()];
-        links.par_chunks_mut(dims[0].max(1)).enumerate().with_min_len(BLOCK / dims[0].max(1)).for_each(
-            |(row, links)| {
-                let (start, index) = (row * dims[0], [0, row % dims[1], row / dims[1]]);
-                let mut join = |nodes: Range<usize>, others: usize, bit: usize| {
-                    let pairs = has_value[start + nodes.start..].iter().zip(&has_value[others..]);
-                    links[nodes]
-                        .iter_mut()
-                        .zip(pairs)
-                        .for_each(|(links, (&here, &there))| *links |= u8::from(here & there) << bit);
-                };
-                join(0..dims[0] - 1, start + 1, 0);
-                join(1..dims[0], start, 3);
-                for axis in 1..3 {
-                    if index[axis] + 1 < dims[axis] {
-                        join(0..dims[0], start + strides[axis], axis);
-                    }
-                    if index[axis] > 0 {
-                        join(0..dims[0], start - strides[axis], axis + 3);
-                    }
-                }
-            },
-        );
-        Self {
-            lattice: lattice.clone(),
-            strides,
-            links,
-            rules: lattice.axes().each_ref().map(|axis| rules_along(axis)),
-        }
+    pub fn new(grid: FluidGrid) -> Self {
+        let rules = grid.lattice().axes().each_ref().map(|axis| rules_along(axis));
+        Self { strides: grid.lattice().strides(), rules, grid }
     }
 
-    /// Parts a node from the next along an axis, as a thin wall does.
-    pub fn cut(&mut self, node: usize, axis: usize) {
-        self.links[node] &= !(1 << axis);
-        self.links[node + self.strides[axis]] &= !(8 << axis);
-    }
-
-    pub fn lattice(&self) -> &Lattice {
-        &self.lattice
-    }
-
-    /// Whether a node is joined to the one before it along an axis, and to the next.
     #[inline(always)]
-    pub fn joins(&self, node: usize, axis: usize) -> [bool; 2] {
-        [self.links[node] & (8 << axis) != 0, self.links[node] & (1 << axis) != 0]
-    }
-
-    /// Whether each of these nodes is joined along an axis to the one before it and to the two after it.
-    pub fn are_inner_edges(&self, nodes: Range<usize>, axis: usize) -> bool {
-        let are_between = |links: &[u8]| links.iter().fold(9 << axis, |common, links| common & links) == 9 << axis;
-        are_between(&self.links[nodes.clone()]) && are_between(&self.links[self.strides[axis]..][nodes])
-    }
-
-    /// How many joined nodes lie before and after a node along an axis, up to two.
-    #[inline(always)]
-    pub fn reach(&self, node: usize, axis: usize) -> [usize; 2] {
-        let (stride, is_set) = (self.strides[axis], |node: usize, bit: usize| usize::from(self.links[node] >> bit & 1));
-        let (before, after) = (is_set(node, axis + 3), is_set(node, axis));
-        [before + is_set(node - before * stride, axis + 3), after + is_set(node + after * stride, axis)]
+    pub fn grid(&self) -> &FluidGrid {
+        &self.grid
     }
 
     /// The first (`ORDER` 1) or second derivative along each axis of the field that `value` gives at a node.
     #[inline]
     pub fn derivatives<const ORDER: usize, T: Linear>(&self, node: usize, value: impl Fn(usize) -> T) -> [T; 3] {
-        let index = self.lattice.indices(node);
+        let index = self.grid.lattice().indices(node);
         let mut derivatives = [T::default(); 3];
         for axis in 0..3 {
-            let ([before, after], stride) = (self.reach(node, axis), self.strides[axis]);
+            let [before, after] = self.grid.reach(node, axis);
+            let stride = self.strides[axis];
             let rule = &self.rules[axis][index[axis]][before][after][ORDER - 1];
             let first = node - rule.before * stride;
             for (n, &weight) in rule.weights[..rule.count].iter().enumerate() {
@@ -161,6 +104,7 @@ fn rules_at(axis: &[f64], index: usize) -> Rules {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::data::Lattice;
 
     #[test]
     fn a_quadratic_is_exact_beside_holes_and_cuts_on_a_stretched_plane() {
@@ -170,8 +114,9 @@ mod tests {
         let exact =
             |n: usize| lattice.point(n).x.powi(2) + lattice.point(n).x * lattice.point(n).y + f64::from(n >= 27);
         let field: Vec<f64> = (0..81).map(|n| if n == 76 { f64::NAN } else { exact(n) }).collect();
-        let mut stencil = Stencil::new(&lattice, &field.iter().map(|value| value.is_finite()).collect::<Vec<_>>());
-        (18..27).for_each(|node| stencil.cut(node, 1));
+        let mut grid = FluidGrid::new(&lattice, &field.iter().map(|value| value.is_finite()).collect::<Vec<_>>(), None);
+        (18..27).for_each(|node| grid.cut(node, 1));
+        let stencil = Stencil::new(grid);
         for node in (0..81).filter(|&node| node != 76) {
             let DVec3 { x, y, .. } = lattice.point(node);
             let gradient = DVec3::from(stencil.derivatives::<1, _>(node, |n| field[n]));

@@ -21,11 +21,11 @@ fn mix(key: u64) -> u64 {
 
 /// One realisation of a random vector field.
 #[derive(Clone, Copy)]
-pub(super) struct Noise {
+pub(crate) struct RandomField {
     key: u64,
 }
 
-impl Noise {
+impl RandomField {
     /// Different labels give independent fields.
     pub fn labelled(labels: &[u64]) -> Self {
         Self { key: labels.iter().fold(0, |key, label| mix(key ^ label)) }
@@ -60,8 +60,9 @@ mod tests {
 
     #[test]
     fn noise_has_unit_variance_and_the_stated_correlation() {
-        let mean =
-            |term: &dyn Fn(Noise) -> f64| (0..20_000).map(|n| term(Noise::labelled(&[7, n]))).sum::<f64>() / 20_000.0;
+        let mean = |term: &dyn Fn(RandomField) -> f64| {
+            (0..20_000).map(|n| term(RandomField::labelled(&[7, n]))).sum::<f64>() / 20_000.0
+        };
         assert!((mean(&|noise| noise.white(3).length_squared()) - 3.0).abs() < 0.05);
         assert!(mean(&|noise| noise.white(3).dot(noise.white(4)) + noise.white(5).x * noise.white(5).y).abs() < 0.05);
         let start = DVec3::new(-0.3, 1.1, 0.2);
