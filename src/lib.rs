@@ -4,6 +4,7 @@
 
 #![warn(missing_docs)]
 
+mod balance;
 mod cli;
 mod data;
 mod error;

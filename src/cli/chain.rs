@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use super::console::Console;
 use super::node::{Node, Origin};
-use super::paths::{self, resolved};
+use super::paths::resolved;
+use super::plot::{self, Look};
 use super::step::{Action, Source, Step};
 use super::target::{self, Picture, Target};
 use crate::error::{Error, Result};
@@ -47,8 +48,10 @@ impl Chain {
                 let target = Target::new(&node, output, path, &input_set);
                 targets.push(target.map_err(place(number))?);
             }
-            let array = step.action.outputs()[0].coloured_by;
-            pictures.extend(step.plot.clone().map(|path| Picture { node: node.clone(), path, array }));
+            if let Some(path) = step.plot.clone() {
+                let look = Look::new(&path, &step.settings(plot::PARAMETERS)?, step.action.outputs()[0].coloured_by)?;
+                pictures.push(Picture { node: node.clone(), path, look });
+            }
             results.push(node);
         }
         let last = results.last().cloned().ok_or_else(|| Error::parameter("there is no step to run"))?;
@@ -122,9 +125,6 @@ fn check_destinations(steps: &[Step], inputs: &HashSet<PathBuf>) -> Result<()> {
             return Err(Error::parameter(format!("{} is named for two outputs: rename one", path.display())));
         }
         target::check_destination(path, inputs)?;
-    }
-    if let Some(path) = steps.iter().flat_map(|step| &step.plot).find(|path| !paths::has_extension(path, "png")) {
-        return Err(Error::parameter(format!("a plot is a PNG: end {} in .png", path.display())));
     }
     // A filter that can do without data answers in its notes.
     if taken.is_empty() && steps.last().is_some_and(|step| step.action.inputs().first().is_none_or(|it| it.is_required))

@@ -10,11 +10,12 @@ use tempfile::TempDir;
 use super::chain::Chain;
 use super::console::Console;
 use super::paths::{cannot_write, folder_of, name_of, resolved};
-use super::plot;
+use super::plot::Scene;
 use super::target::{Form, Picture, Target};
 use super::workspace::{Pieces, Workspace, scratch_beside};
 use crate::data::{Dataset, Series};
 use crate::error::Result;
+use crate::geometry::recorded_wall;
 use crate::io;
 use crate::monitor::Monitor;
 
@@ -44,8 +45,7 @@ pub(super) fn deliver(chain: &Chain, pieces: &[Pieces], console: &Console) -> Re
     for picture in &chain.pictures {
         let table =
             tables.iter().find(|(node, table)| Arc::ptr_eq(node, &picture.node) && table.mesh.point_count() > 1);
-        let data = table.map_or_else(|| middle_frame(picture), |(_, table)| Ok(table.clone()))?;
-        let png = match plot::render(&data, picture.array).map_err(|error| error.within(picture.path.display())) {
+        let file = match render(picture, table.map(|(_, table)| table)) {
             // A quick look is not worth the results.
             Err(error) if !chain.targets.is_empty() => {
                 console.listener(None).warn(&error.to_string());
@@ -55,7 +55,7 @@ pub(super) fn deliver(chain: &Chain, pieces: &[Pieces], console: &Console) -> Re
         };
         drawn.push(&picture.path);
         let staged = delivery.stage(&picture.path)?;
-        fs::write(&staged, png).map_err(cannot_write(&picture.path))?;
+        fs::write(&staged, file).map_err(cannot_write(&picture.path))?;
         delivery.moves.push((staged, picture.path.clone()));
     }
     delivery.commit()?;
@@ -67,12 +67,25 @@ pub(super) fn deliver(chain: &Chain, pieces: &[Pieces], console: &Console) -> Re
     Ok(())
 }
 
-/// The good frame nearest to the middle of the series.
-fn middle_frame(picture: &Picture) -> Result<Dataset> {
+/// A picture's file: of a table that was written, unless that is one frame's taps, and else of a frame.
+fn render(picture: &Picture, table: Option<&Dataset>) -> Result<Vec<u8>> {
+    let is_of_taps = |table: &&Dataset| table.point_data.get("tap").is_some();
+    let results = match table.filter(|table| picture.node.frame_count() > 1 || !is_of_taps(table)) {
+        Some(table) => vec![table.clone()],
+        None => middle_frame(picture)?,
+    };
+    let wall = recorded_wall(&results[0]);
+    let scene =
+        Scene { data: &results[0], wall: wall.as_ref(), taps: results.iter().find(is_of_taps), has_arrows: false };
+    picture.look.render(&scene).map_err(|error| error.within(picture.path.display()))
+}
+
+/// The results of the good frame nearest to the middle of the series.
+fn middle_frame(picture: &Picture) -> Result<Vec<Dataset>> {
     let middle = picture.node.frame_count() / 2;
     let mut others: Vec<usize> = (0..picture.node.frame_count()).filter(|&index| index != middle).collect();
     others.sort_by_key(|index| index.abs_diff(middle));
-    let frame = |index| picture.node.results(index).map(|mut results| results.swap_remove(0));
+    let frame = |index| picture.node.results(index);
     frame(middle).or_else(|error| others.into_iter().find_map(|index| frame(index).ok()).ok_or(error))
 }
 

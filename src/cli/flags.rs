@@ -5,26 +5,35 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 
 use super::options::{self, Options};
+use super::preview::Preview;
 use super::step::{Action, Source, Step, TIME, settings_from};
-use super::{help, paths, recipe};
+use super::{help, paths, plot, recipe};
 use crate::error::{Error, Result};
 use crate::filters::parameter::{Kind, Parameter};
-use crate::filters::reading;
 use crate::filters::settings::Settings;
+use crate::filters::{reading, wall};
 
 /// What the program was asked to do.
 pub(super) enum Order {
-    Info(Vec<PathBuf>, Settings),
+    Info(Vec<PathBuf>, Settings, Option<Preview>),
     Doctor,
     Steps(Vec<Step>),
 }
 
 const READING: &str = "Reading the input";
+const PLOTTING: &str = "Plotting";
+
+fn preview_parameters() -> Vec<&'static Parameter> {
+    [plot::PARAMETERS, reading::OTHER_PARAMETERS, wall::STILL_PARAMETERS].concat()
+}
 
 pub(super) fn program() -> Command {
     let info = command("info", "Shows how a file or a series is understood", help::INFO, "info frames/*.dat")
         .arg(main_input("The data to describe.", true))
+        .arg(file_flag("plot", help::PREVIEW))
+        .arg(file_flag("wall", help::PREVIEW_WALL).action(ArgAction::Append).requires("plot"))
         .args(flags(reading::PARAMETERS, READING))
+        .args(flags(&preview_parameters(), PLOTTING).map(|flag| flag.hide_short_help(true)))
         .args(
             flags(options::PARAMETERS, "Running")
                 .filter(|flag| ["threads", "memory-limit"].contains(&flag.get_id().as_str())),
@@ -76,6 +85,7 @@ fn action_command(action: Action) -> Command {
         .args(flags(&[&TIME.parameter], "Parameters"))
         .args(flags(&usual, "Parameters"))
         .args(flags(&advanced, "Advanced parameters"))
+        .args(flags(plot::PARAMETERS, PLOTTING).map(|flag| flag.hide_short_help(true)))
         .args(flags(&action.reading_parameters(), READING).map(|flag| flag.hide_short_help(true)))
         .args(flags(options::PARAMETERS, "Running").map(|flag| flag.hide_short_help(true)))
 }
@@ -112,11 +122,17 @@ pub(super) fn parse(matches: &ArgMatches) -> Result<(Order, Options)> {
     let options = Options::new(&settings(options::PARAMETERS)?)?;
     let order = match (Action::named(name), name) {
         (Some(action), _) => Order::Steps(vec![step(action, matches)?]),
-        (None, "info") => Order::Info(files(matches, "input")?, settings(reading::PARAMETERS)?),
+        (None, "info") => Order::Info(files(matches, "input")?, settings(reading::PARAMETERS)?, preview(matches)?),
         (None, "run") => Order::Steps(recipe::read(&file(matches, "recipe").unwrap_or_default())?),
         (None, _) => Order::Doctor,
     };
     Ok((order, options))
+}
+
+fn preview(matches: &ArgMatches) -> Result<Option<Preview>> {
+    let Some(path) = file(matches, "plot") else { return Ok(None) };
+    let settings = settings_from(&[reading::PARAMETERS, &preview_parameters()].concat(), |name| matches.get_one(name))?;
+    Ok(Some(Preview { path, wall: files(matches, "wall")?, settings }))
 }
 
 fn step(action: Action, matches: &ArgMatches) -> Result<Step> {

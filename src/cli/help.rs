@@ -46,8 +46,12 @@ by frame, and only the files that you name are written. Paths start from the rec
 
 Run it again after an interruption, and it resumes.";
 
-pub(super) const PLOT: &str = "A quick look, as a PNG: the curves of a table that is written, or else a map of the \
-result, in the middle of a series and of a volume.";
+pub(super) const PLOT: &str = "A quick look, as a PNG or an SVG: Cp along an outline, the curves of a history that is \
+written, or else a map of the result with its wall, in the middle of a series and of a volume.";
+
+pub(super) const PREVIEW: &str = "A picture of the first frame's vectors, as a PNG or an SVG.";
+
+pub(super) const PREVIEW_WALL: &str = "A wall to draw on that picture: a file, or a shape such as circle:X,Y,RADIUS.";
 
 /// What stands for a parameter's value after its flag.
 pub(super) fn placeholder(parameter: &Parameter) -> String {

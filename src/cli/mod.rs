@@ -13,6 +13,7 @@ mod node;
 mod options;
 mod paths;
 mod plot;
+mod preview;
 mod recipe;
 mod step;
 mod target;
@@ -47,8 +48,9 @@ pub fn main() -> ExitCode {
 fn carry_out(order: &Order, options: &Options) -> Result<()> {
     let console = Arc::new(Console::new(options));
     let outcome = new_pool(options.threads)?.install(|| match order {
-        Order::Info(files, settings) => {
-            reading::describe(files, settings, &console.listener(None)).map(|text| console.print(&text))
+        Order::Info(files, settings, preview) => {
+            console.print(&reading::describe(files, settings, &console.listener(None))?);
+            preview.iter().try_for_each(|preview| preview.draw(files, &console))
         }
         Order::Doctor => doctor::run(),
         Order::Steps(steps) => {

@@ -80,7 +80,7 @@ impl Action {
 
     /// Everything that takes a value other than a file.
     pub fn all_parameters(self) -> Vec<&'static Parameter> {
-        [self.parameters(), self.reading_parameters(), vec![&TIME.parameter]].concat()
+        [self.parameters(), self.reading_parameters(), super::plot::PARAMETERS.into(), vec![&TIME.parameter]].concat()
     }
 }
 

@@ -37,8 +37,7 @@ pub(super) struct Target {
 pub(super) struct Picture {
     pub node: Arc<Node>,
     pub path: PathBuf,
-    /// The array to colour a map by.
-    pub array: &'static str,
+    pub look: super::plot::Look,
 }
 
 impl Target {

@@ -113,6 +113,11 @@ impl Array {
     }
 }
 
+/// The symmetric tensor that six numbers start with, in VTK's order: xx, yy, zz, xy, yz, xz.
+pub(crate) fn tensor(components: &[f64]) -> glam::DMat3 {
+    glam::DMat3::from_cols_array(&[0, 3, 5, 3, 1, 4, 5, 4, 2].map(|component| components[component]))
+}
+
 /// Arrays with distinct names, in the order they were added.
 #[derive(Clone, Debug, Default)]
 pub struct Arrays(Vec<Array>);

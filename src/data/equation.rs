@@ -7,7 +7,7 @@
 
 #![allow(dead_code)]
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 
 use super::{Dataset, Field, Mesh, names};
 use crate::error::{Error, Result};
@@ -18,6 +18,9 @@ const GAS: &str = "gas_heat_ratio_density_speed_pressure";
 const ANGULAR_VELOCITY: &str = "frame_angular_velocity";
 const ROTATION_CENTRE: &str = "frame_rotation_centre";
 const DENSITY_ARRAY: &str = "density_array";
+
+/// Nearer to the axis than this share of a cell, a quotient by the radius is all noise, and its limit is taken.
+const ON_AXIS: f64 = 0.25;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Equation {
@@ -66,6 +69,28 @@ impl SymmetryAxis {
         place[self.across()] - self.offset
     }
 
+    /// Whether a node is too near the axis to divide by its radius.
+    pub fn holds(self, place: DVec3, spacing: f64) -> bool {
+        self.radius(place).abs() < ON_AXIS * spacing
+    }
+
+    /// ∂v/∂z of a vector field that is the same all round the axis, given its Jacobian in the plane.
+    pub fn turning(self, place: DVec3, spacing: f64, vector: DVec3, jacobian: DMat3) -> DVec3 {
+        let across = self.across();
+        let over_radius = if self.holds(place, spacing) { jacobian.col(across) } else { vector / self.radius(place) };
+        over_radius[across] * DVec3::Z - over_radius.z * DVec3::AXES[across]
+    }
+
+    /// What the variation with z adds to the divergence of such a symmetric tensor, given the Jacobian of its radial column.
+    pub fn hoop_divergence(self, place: DVec3, spacing: f64, tensor: DMat3, jacobian: DMat3) -> DVec3 {
+        let across = self.across();
+        if self.holds(place, spacing) {
+            return jacobian.col(across)[self.along] * DVec3::AXES[self.along];
+        }
+        let turned = tensor.z_axis[across] * DVec3::Z - tensor.z_axis.z * DVec3::AXES[across];
+        (tensor.col(across) + turned) / self.radius(place)
+    }
+
     /// Refuses data that are no plane through the axis.
     pub fn check(self, mesh: &Mesh) -> Result<()> {
         let [low, high] = mesh.bounds();
@@ -88,7 +113,20 @@ impl Gas {
     }
 }
 
+impl Rotation {
+    /// The Coriolis and the centripetal acceleration of fluid at a place.
+    pub fn acceleration(self, place: DVec3, velocity: DVec3) -> DVec3 {
+        let rate = self.angular_velocity;
+        rate.cross(2.0 * velocity + rate.cross(place - self.centre))
+    }
+}
+
 impl Equation {
+    /// The array of a solved field that holds its density, where that varies.
+    pub fn density_array(&self) -> Option<&str> {
+        self.density_array.as_deref().or(self.gas.map(|_| names::LOCAL_DENSITY.name))
+    }
+
     /// Refuses terms that cannot hold together.
     pub fn checked(self) -> Result<Self> {
         let refuse = |reason: &str| Err(Error::parameter(reason));

@@ -14,6 +14,7 @@ mod recent;
 mod series;
 pub(crate) mod timing;
 
+pub(crate) use array::tensor;
 pub use array::{Array, Arrays, Buffer, Storage};
 pub(crate) use cells::cells_along;
 pub use cells::{CellKind, Cells};

@@ -25,6 +25,7 @@ pub(crate) const PRESSURE_GRADIENT: Quantity = quantity("pressure_gradient", 3, 
 pub(crate) const PRESSURE_UNCERTAINTY: Quantity = quantity("pressure_uncertainty", 1, &[]);
 pub(crate) const VELOCITY_UNCERTAINTY: Quantity = quantity("velocity_uncertainty", 3, &[]);
 pub(crate) const REYNOLDS_STRESS: Quantity = quantity("reynolds_stress", 6, &["uprime2mean", "reynoldsstress"]);
+pub(crate) const LOCAL_DENSITY: Quantity = quantity("density", 1, &[]);
 pub(crate) const TRACK_ID: Quantity = quantity("track_id", 1, &["trackid", "track", "particle_id", "particleid", "id"]);
 pub(crate) const TIME: Quantity = quantity("time", 1, &["t"]);
 
@@ -33,6 +34,19 @@ pub(crate) const PRESSURE_COEFFICIENT: &str = "pressure_coefficient";
 /// Point array: equally likely errors of `pressure`, one a component, which keep its spatial correlation.
 pub(crate) const PRESSURE_ERROR_SAMPLES: &str = "pressure_error_samples";
 
+/// Column of a table of taps: their own readings.
+pub(crate) const MEASURED_PRESSURE: &str = "measured_pressure";
+/// Point array of a wall: its unit normal, into the fluid.
+pub(crate) const NORMAL: &str = "normal";
+/// Point arrays of an outline: the length along it, the share of its chord, and 1 on its upper side or -1 on its lower.
+pub(crate) const ARC_LENGTH: &str = "arc_length";
+pub(crate) const X_OVER_C: &str = "x_over_c";
+pub(crate) const SIDE: &str = "side";
+
+/// Text field: the source that a result's pressure came from.
+pub(crate) const PRESSURE_SOURCE: &str = "pressure_source";
+/// Number field: the uniform force per unit mass that a result's pressure holds.
+pub(crate) const BODY_FORCE: &str = "body_force";
 /// Text field: what fixed the pressure's constant, if anything.
 pub(crate) const PRESSURE_REFERENCE: &str = "pressure_reference";
 /// Text field: "m" or "pixel". Absent where the file does not say.
@@ -45,8 +59,10 @@ pub(crate) const FRAME_RATE: &str = "frame_rate";
 pub(crate) const WALL_FACE: &str = "wall_face";
 /// Text field of a field measured beside a wall: "no-slip", "slip" or "none".
 pub(crate) const WALL_CONDITION: &str = "wall_condition";
-/// Text field of a wall that takes its extent from the data: "floor".
+/// Text field of a wall that follows from the data: "floor" or "mask".
 pub(crate) const WALL_FROM_DATA: &str = "wall_from_data";
+/// Text field of a wall that was fitted to the data's mask: how it was moved.
+pub(crate) const WALL_FIT: &str = "wall_fit";
 /// Number field of phase averages: the time after which they repeat.
 pub(crate) const PERIOD: &str = "period";
 /// Number field: the fluid's density.

@@ -16,7 +16,8 @@ static SHAPE: Key<String> = Key::new(
     Kind::Text,
     Fallback::Required("circle:0,0,0.5"),
     "The shape, in m: circle:X,Y,RADIUS; ellipse:X,Y,HALF_WIDTH,HALF_HEIGHT; rectangle:X0,X1,Y0,Y1; plate:X0,Y0,X1,Y1; \
-     floor:Y; sphere:X,Y,Z,RADIUS; or naca0012 and its four-digit family, of unit chord from the origin.",
+     floor:Y, as long as the data; sphere:X,Y,Z,RADIUS; naca0012 and its four-digit family, of unit chord from the \
+     origin; or mask, the outline of the gaps in the data that it is the wall of.",
 );
 
 pub(super) static FILTER: Filter = Filter {
@@ -25,9 +26,9 @@ pub(super) static FILTER: Filter = Filter {
     summary: "A wall of a simple shape, such as a cylinder or a NACA section",
     help: "Makes the outline or the surface that other filters take as their wall. On the command line, in a recipe and \
            in Python the same words serve in place of a wall's file, as in --wall=circle:0,0,0.025.",
-    example: "body --shape=naca0012 --output=wing.vtp",
+    example: "body --shape=naca0012 --wall-scale=0.1 --wall-turn=-5 --output=wing.vtp",
     inputs: &[],
-    parameters: &[&[&SHAPE.parameter]],
+    parameters: &[&[&SHAPE.parameter], wall::PLACEMENT_PARAMETERS],
     outputs: &[Output { name: "output", help: "The wall.", coloured_by: "" }],
     prepare,
 };
@@ -46,7 +47,7 @@ fn surfaces(words: &str) -> Result<Arc<dyn Series>> {
 struct BodyPlan(MovingWall);
 
 fn prepare(request: &Request, _: &dyn Monitor) -> Result<Box<dyn Plan>> {
-    Ok(Box::new(BodyPlan(wall::moving(surfaces(&request.get(&SHAPE)?)?, request)?)))
+    Ok(Box::new(BodyPlan(wall::alone(surfaces(&request.get(&SHAPE)?)?, request)?)))
 }
 
 impl Plan for BodyPlan {

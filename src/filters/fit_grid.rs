@@ -106,7 +106,7 @@ struct FitGrid {
 }
 
 fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
-    let wall = wall::moving(request.input()?, request)?;
+    let wall = wall::alone(request.input()?, request)?;
     let bounds = match request.get(&BOUNDS)? {
         Some([x0, x1, y0, y1, z0, z1]) => [DVec3::new(x0, y0, z0), DVec3::new(x1, y1, z1)],
         None => bounds_around(&*wall.at(request.get(&GRID_TIME)?.or(wall.times().first().copied()), &[], monitor)?),

@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::declaration::Request;
 use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
 use super::reference;
-use crate::data::{Dataset, Equation, Fluid, Gas, Rotation, SymmetryAxis, names};
+use crate::data::{Dataset, Equation, Fluid, Gas, Rotation, Series, SymmetryAxis, names};
 use crate::error::{Error, Result};
 use crate::estimate::stated::ErrorLevel;
 use crate::monitor::Monitor;
@@ -27,6 +27,19 @@ static VISCOSITY: Key<f64> = Key::new(
 .unit("Pa s");
 
 pub(super) static PARAMETERS: &[&Parameter] = &[&DENSITY.parameter, &VISCOSITY.parameter];
+
+static RESTATED_DENSITY: Key<Option<f64>> =
+    Key::new("density", Kind::Positive, Fallback::Automatic("the field's"), "The fluid's density.")
+        .unit("kg/m^3")
+        .advanced();
+
+static RESTATED_VISCOSITY: Key<Option<f64>> =
+    Key::new("viscosity", Kind::NOT_NEGATIVE, Fallback::Automatic("the field's"), "The fluid's dynamic viscosity.")
+        .unit("Pa s")
+        .advanced();
+
+/// For a filter that takes the fluid from a solved field.
+pub(super) static RESTATED_PARAMETERS: &[&Parameter] = &[&RESTATED_DENSITY.parameter, &RESTATED_VISCOSITY.parameter];
 
 static AXISYMMETRIC: Key<Option<String>> = Key::new(
     "axisymmetric",
@@ -91,7 +104,6 @@ static DENSITY_ARRAY: Key<Option<String>> = Key::new(
 .advanced();
 
 /// For a filter whose only further term is that of an axisymmetric flow.
-#[allow(dead_code)]
 pub(super) static AXIS_PARAMETERS: &[&Parameter] = &[&AXISYMMETRIC.parameter, &AXIS_OFFSET.parameter];
 
 /// With those, the whole momentum equation.
@@ -128,7 +140,6 @@ pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<F
 }
 
 /// The terms of the momentum equation that were asked for. A filter gets none whose parameters it does not declare.
-#[allow(dead_code)]
 pub(super) fn equation(request: &Request) -> Result<Equation> {
     let offset = request.get(&AXIS_OFFSET)?;
     let axis = request.get(&AXISYMMETRIC)?.map(|name| SymmetryAxis { along: usize::from(name == "y"), offset });
@@ -144,6 +155,21 @@ pub(super) fn equation(request: &Request) -> Result<Equation> {
         density_array: request.get(&DENSITY_ARRAY)?,
     };
     equation.checked()
+}
+
+/// A solved field at a time, with the density, the viscosity and the axis that the request gives in place of its own.
+pub(super) fn restated(request: &Request, series: &dyn Series, time: Option<f64>) -> Result<Dataset> {
+    let mut field = series.frame_at(time)?;
+    if series.frame_count() == 1 {
+        field.time = time.or(field.time);
+    }
+    for (name, key) in [(names::DENSITY, &RESTATED_DENSITY), (names::VISCOSITY, &RESTATED_VISCOSITY)] {
+        request.get(key)?.inspect(|&value| field.set_number(name, value));
+    }
+    if let Some(axis) = equation(request)?.axis {
+        Equation { axis: Some(axis), ..Equation::recorded(&field) }.checked()?.record(&mut field);
+    }
+    Ok(field)
 }
 
 fn gas(request: &Request) -> Result<Gas> {

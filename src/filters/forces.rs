@@ -5,10 +5,12 @@ use std::sync::OnceLock;
 use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::parameter::{Fallback, Key, Kind};
 use super::resolvent::flow;
-use super::{fluid, surface, wall};
+use super::{fluid, loads, wall};
 use crate::data::{Dataset, Layout, Mesh, names};
 use crate::error::{Error, Result};
+use crate::geometry::plane_of;
 use crate::io;
+use crate::loads::Total;
 use crate::monitor::Monitor;
 use crate::resolvent::{Calibration, History, MOST_HARMONICS, Probes};
 
@@ -71,7 +73,9 @@ pub(super) static FILTER: Filter = Filter {
     inputs: &[flow::INPUT, PROBES, flow::WALL],
     parameters: &[
         flow::FLUID_PARAMETERS,
-        &[&HARMONICS.parameter, &FREQUENCY.parameter, &DRIFT.parameter, &surface::CENTRE.parameter, &STRIDE.parameter],
+        &[&HARMONICS.parameter, &FREQUENCY.parameter, &DRIFT.parameter, &loads::CENTRE.parameter, &STRIDE.parameter],
+        &[&loads::SPEED.parameter],
+        loads::COEFFICIENT_PARAMETERS,
         flow::PARAMETERS,
         &[&REACH.parameter, &fluid::STRESS_ARRAY.parameter],
         wall::STILL_PARAMETERS,
@@ -79,7 +83,7 @@ pub(super) static FILTER: Filter = Filter {
     outputs: &[
         Output {
             name: "output",
-            help: "The force and moment of pressure and of shear, a row for each of the probes' times.",
+            help: "The force and moment of pressure and of shear, their total and its coefficients, a row for each of the probes' times.",
             coloured_by: "",
         },
         Output {
@@ -123,7 +127,15 @@ impl Forces {
             drift: request.get(&DRIFT)?,
             reach: request.get(&REACH)?,
         };
-        History::new((&mean, &options), (&self.probes, &calibration), request.get(&surface::CENTRE)?.into(), monitor)
+        options.fluid.record(&mut mean.input);
+        let report = loads::Report::new(request, &mean.input, plane_of(mean.input.mesh.bounds()))?;
+        let centre = request.get(&loads::CENTRE)?.into();
+        let mut history = History::new((&mean, &options), (&self.probes, &calibration), centre, monitor)?;
+        let totals = Total::rows_of(&history.loads);
+        report.columns(&totals).into_iter().for_each(|column| history.loads.point_data.set(column));
+        let load = [0, 1].map(|part| totals.iter().map(|total| total.load[part] / totals.len() as f64).sum());
+        report.summarise(&Total { load, covariance: None }, " on average", monitor);
+        Ok(history)
     }
 }
 

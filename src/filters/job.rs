@@ -56,7 +56,14 @@ impl Job {
             self.request.required(input)?;
         }
         let plan = on_pool(|| (self.filter.prepare)(&self.request, monitor))?;
-        Ok(Prepared { filter: self.filter, times: plan.times(), parameters: self.request.settings.record(), plan })
+        let wall = on_pool(|| super::wall::connected(&self.request))?;
+        Ok(Prepared {
+            filter: self.filter,
+            times: plan.times(),
+            parameters: self.request.settings.record(),
+            plan,
+            wall,
+        })
     }
 }
 
@@ -66,6 +73,8 @@ pub struct Prepared {
     plan: Box<dyn Plan>,
     times: Vec<f64>,
     parameters: String,
+    /// For the results to record.
+    wall: Option<Arc<crate::geometry::MovingWall>>,
 }
 
 impl Prepared {
@@ -78,6 +87,7 @@ impl Prepared {
     pub fn run(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Vec<Dataset>> {
         let mut outputs = on_pool(|| self.plan.run(time, monitor))?;
         for output in &mut outputs {
+            self.wall.iter().try_for_each(|wall| on_pool(|| super::wall::record(wall, output)))?;
             output.set_text("barotrace_version", env!("CARGO_PKG_VERSION"));
             output.set_text(&format!("barotrace_{}", self.filter.name.replace('-', "_")), &self.parameters);
         }

@@ -4,13 +4,15 @@ pub(crate) mod declaration;
 pub(crate) mod parameter;
 pub(crate) mod reading;
 pub(crate) mod settings;
+pub(crate) mod wall;
 
 mod fluid;
 mod job;
+mod loads;
 mod reference;
-mod wall;
 
 mod assimilate;
+mod balance;
 mod body;
 mod clean;
 mod error_bound;
@@ -18,6 +20,7 @@ mod fit_grid;
 mod fit_tracks;
 mod forces;
 mod grid;
+mod move_wall;
 mod pressure;
 mod resolvent;
 mod simple;
@@ -29,6 +32,7 @@ pub use job::{Job, Prepared};
 /// Every filter, in the order of a typical pipeline.
 pub(crate) static FILTERS: &[&declaration::Filter] = &[
     &body::FILTER,
+    &move_wall::FILTER,
     &fit_tracks::FILTER,
     &grid::FILTER,
     &fit_grid::FILTER,
@@ -36,6 +40,7 @@ pub(crate) static FILTERS: &[&declaration::Filter] = &[
     &statistics::FILTER,
     &pressure::FILTER,
     &surface::FILTER,
+    &balance::FILTER,
     &error_bound::FILTER,
     &assimilate::FILTER,
     &simple::FILTER,

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::declaration::{Filter, Input, Output, Plan, Request};
+use super::loads::{self as shared, Report};
 use super::parameter::{Condition, Fallback, Key, Kind};
 use super::{fluid, reference, wall};
 use crate::data::{Array, Dataset, Layout, Mesh, Series, names};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::geometry::{MovingWall, WallCondition, has_facets};
-use crate::loads::{self, Arrays, FreeStream, Loads, Method, Probe, Sampler};
+use crate::loads::{self, Arrays, FreeStream, Loads, Method, Probe, Sampler, add_outline_coordinates};
 use crate::monitor::Monitor;
 use crate::pressure::reference::Reference;
 use crate::text::{brief, percent};
@@ -25,7 +26,8 @@ static METHOD: Key<String> = Key::new(
     Fallback::Value("fit"),
     "How pressure is carried to the wall. fit, a local polynomial, is the most accurate. For comparison: the nearest \
      node, linear extrapolation from two nodes, and a local Poisson kernel of six.",
-);
+)
+.advanced();
 
 static SMOOTHING: Key<Option<f64>> = Key::new(
     "smoothing-radius",
@@ -51,22 +53,6 @@ static PARTIAL: Key<bool> = Key::flag(
     "Give the loads on the part of the wall that was seen, in place of NaN. They depend on the reference pressure.",
 );
 
-pub(super) static CENTRE: Key<[f64; 3]> =
-    Key::new("moment-centre", Kind::Numbers(3), Fallback::Value("0,0,0"), "The point that moments are taken about.")
-        .unit("m");
-
-static DENSITY: Key<Option<f64>> =
-    Key::new("density", Kind::Positive, Fallback::Automatic("the field's"), "The fluid's density, for Cp.")
-        .unit("kg/m^3");
-
-static VISCOSITY: Key<Option<f64>> = Key::new(
-    "viscosity",
-    Kind::NOT_NEGATIVE,
-    Fallback::Automatic("the field's"),
-    "The fluid's dynamic viscosity, for the wall shear.",
-)
-.unit("Pa s");
-
 static PRESSURE_ARRAY: Key<Option<String>> =
     Key::new("pressure-array", Kind::Array(1), Fallback::Automatic("pressure, or p"), "The array of pressures.");
 
@@ -77,35 +63,44 @@ pub(super) static FILTER: Filter = Filter {
     help: "Carries a pressure field to the wall's own points, and integrates it over the wall at the field's resolution, \
            however coarse the wall's file is. The loads are those of the fluid on the body, per unit span for an outline.\n\n\
            Where the field does not reach the wall the values are NaN, and so are the loads unless partial is set; the \
-           column coverage has the share that was seen. Density, viscosity and the wall condition are those recorded in \
-           the field, unless given. Cp needs reference-speed, here or in the filter before.",
+           column coverage has the share that was seen, and balance gives the loads from further out. The wall, its \
+           condition and the fluid are those that the field records, unless given. Cp needs reference-speed, here or in \
+           the filter before, and the coefficients of lift and drag need reference-length too.",
     example: "surface pressure.vti --wall=wing.stl --loads=loads.csv --output=wing.vtp",
     inputs: &[
         Input { name: "input", help: "A pressure field on a grid or a mesh, or a series of them.", is_required: true },
-        wall::REQUIRED_INPUT,
+        wall::INPUT,
         wall::MARKERS,
         TAPS,
         reference::TAPS,
     ],
     parameters: &[
-        &[&METHOD.parameter, &SMOOTHING.parameter, &PARTIAL.parameter, &CENTRE.parameter, &MAX_DISTANCE.parameter],
-        &[&DENSITY.parameter, &VISCOSITY.parameter, &PRESSURE_ARRAY.parameter, &fluid::VELOCITY_ARRAY.parameter],
         reference::PARAMETERS,
+        shared::COEFFICIENT_PARAMETERS,
+        &[&shared::CENTRE.parameter, &PARTIAL.parameter, &METHOD.parameter, &SMOOTHING.parameter],
+        &[&MAX_DISTANCE.parameter, &PRESSURE_ARRAY.parameter, &fluid::VELOCITY_ARRAY.parameter],
+        fluid::RESTATED_PARAMETERS,
+        shared::SYMMETRY_PARAMETERS,
+        fluid::AXIS_PARAMETERS,
         wall::PARAMETERS,
     ],
     outputs: &[
         Output {
             name: "output",
-            help: "The wall, with pressure, pressure_coefficient, wall_shear_stress and normal. The other face of a thin \
-                   sheet has the same with _back.",
+            help: "The wall, with pressure, pressure_coefficient, wall_shear_stress and normal, and on an outline \
+                   arc_length, x_over_c and side. The other face of a thin sheet has the same with _back.",
             coloured_by: "pressure",
         },
         Output {
             name: "loads",
-            help: "The force and moment of pressure and of shear, a row for each time.",
+            help: "The force and moment of pressure and of shear, their total and its coefficients, a row for each time.",
             coloured_by: "",
         },
-        Output { name: "tap-values", help: "The values at the taps, a row for each tap and time.", coloured_by: "" },
+        Output {
+            name: "tap-values",
+            help: "The values at the taps, or else at reference-taps, a row for each tap and time.",
+            coloured_by: "",
+        },
     ],
     prepare,
 };
@@ -113,13 +108,13 @@ pub(super) static FILTER: Filter = Filter {
 struct Surface {
     request: Request,
     input: Arc<dyn Series>,
-    wall: MovingWall,
+    wall: Option<Arc<MovingWall>>,
     reference: Reference,
 }
 
 fn prepare(request: &Request, _: &dyn Monitor) -> Result<Box<dyn Plan>> {
-    let (wall, reference) =
-        (wall::moving(request.required(&wall::INPUT)?, request)?, reference::from_request(request)?);
+    let wall = wall::given(request)?;
+    let reference = reference::from_request(request)?;
     Ok(Box::new(Surface { request: request.clone(), input: request.input()?, wall, reference }))
 }
 
@@ -134,14 +129,20 @@ impl Plan for Surface {
 
     fn run(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Vec<Dataset>> {
         let mut field = self.field(time, monitor)?;
-        let mut surface = self.wall.surface_at(field.time)?;
-        let build = || self.wall.at(field.time, &Arrays::of(&field)?.places(&field.mesh), monitor);
+        let moving = wall::given_or_recorded(self.wall.as_ref(), &self.request, &field)?;
+        let moving = moving.ok_or_else(|| Error::parameter(format!("wall must be given. {}", wall::INPUT.help)))?;
+        let mut surface = moving.surface_at(field.time)?;
+        let build = || moving.at(field.time, &Arrays::of(&field)?.places(&field.mesh), monitor);
         let wall = has_facets(&surface.mesh.cells()).then(build).transpose()?;
         self.reference.apply(&mut field, wall.as_deref(), monitor)?;
+        let report = Report::new(&self.request, &field, wall.as_ref().and_then(|wall| wall.plane()))?;
+
         let options = self.options(&field, monitor)?;
-        let (arrays, stream) = (Arrays::of(&field)?, FreeStream::of(&field));
+        let arrays = Arrays::of(&field)?;
+        let stream = FreeStream::of(&field);
         let probe = Probe::new(&field.mesh, &arrays, wall.as_deref(), &options)?;
         let share = probe.paint(&mut surface, stream, true, monitor)?;
+        add_outline_coordinates(&mut surface, report.stream, report.up);
         let loads = match &wall {
             Some(wall) => Sampler::with_probe(&probe, wall, monitor)?.loads(&arrays),
             None => {
@@ -152,12 +153,18 @@ impl Plan for Surface {
                 Loads { coverage: share, ..Loads::UNKNOWN }
             }
         };
-        surface.fields.extend(field.fields.clone());
+        if loads.pressure[0].is_finite() && !loads.viscous[0].is_finite() {
+            monitor.note("the total leaves out the shear, which is unknown; balance gives the drag with it");
+        }
+        report.summarise(&loads.total(), &shared::at_time(field.time), monitor);
+
+        surface.fields.extend(wall::fields_without_wall(&field));
         surface.set_number("coverage", loads.coverage);
         options.condition.record(&mut surface);
-        let taps = self.tap_values(&probe, stream, field.time, monitor)?;
-        let tables = [loads::table(&[(field.time.unwrap_or(0.0), loads)]), taps];
-        let tables = tables.map(|table| Dataset { time: field.time, fields: surface.fields.clone(), ..table });
+        let mut history = loads::table(&[(field.time.unwrap_or(0.0), loads)]);
+        report.columns(&[loads.total()]).into_iter().for_each(|column| history.point_data.set(column));
+        let taps = self.tap_values(&moving, &probe, stream, field.time, monitor)?;
+        let tables = [history, taps].map(|table| Dataset { time: field.time, fields: surface.fields.clone(), ..table });
         Ok([surface].into_iter().chain(tables).collect())
     }
 }
@@ -165,14 +172,14 @@ impl Plan for Surface {
 impl Surface {
     /// The field at a time, with the chosen arrays under their usual names and the fluid as it was given.
     fn field(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Dataset> {
-        let mut field = self.input.frame_at(time)?;
-        if let (Some(own), Some(time), true) =
-            (field.time, time, self.wall.is_moving() && self.input.frame_count() == 1)
-            && (own - time).abs() > 1e-6 * (self.wall.times()[1] - self.wall.times()[0])
+        let mut field = fluid::restated(&self.request, self.input.as_ref(), time)?;
+        if let Some([first, second, ..]) = self.wall.as_ref().map(|wall| wall.times())
+            && self.input.frame_count() == 1
+            && let (Some(own), Some(time)) = (self.input.frame(0)?.time, time)
+            && (own - time).abs() > 1e-6 * (second - first)
         {
             monitor.warn(&format!("the field is of time {}, but the wall is taken at {}", brief(own), brief(time)));
         }
-        field.time = if self.input.frame_count() > 1 { field.time } else { time.or(field.time) };
         for (quantity, key) in [(names::PRESSURE, &PRESSURE_ARRAY), (names::VELOCITY, &fluid::VELOCITY_ARRAY)] {
             let Some(name) = self.request.get(key)?.filter(|name| name != quantity.name) else { continue };
             let chosen = field.require(quantity, Some(&name))?;
@@ -182,9 +189,6 @@ impl Surface {
                 field.point_data.remove(names::PRESSURE_GRADIENT.name);
                 field.point_data.remove(names::PRESSURE_ERROR_SAMPLES);
             }
-        }
-        for (name, key) in [(names::DENSITY, &DENSITY), (names::VISCOSITY, &VISCOSITY)] {
-            self.request.get(key)?.inspect(|&value| field.set_number(name, value));
         }
         Ok(field)
     }
@@ -209,28 +213,29 @@ impl Surface {
             "kernel" => Method::Kernel,
             _ => Method::Fit,
         };
-        let (max_distance, allows_partial) = (self.request.get(&MAX_DISTANCE)?, self.request.get(&PARTIAL)?);
-        let smoothing = self.request.get(&SMOOTHING)?.unwrap_or(0.0);
         Ok(loads::Options {
             method,
-            max_distance,
-            smoothing,
+            max_distance: self.request.get(&MAX_DISTANCE)?,
+            smoothing: self.request.get(&SMOOTHING)?.unwrap_or(0.0),
             condition,
-            centre: self.request.get(&CENTRE)?.into(),
-            allows_partial,
+            centre: self.request.get(&shared::CENTRE)?.into(),
+            allows_partial: self.request.get(&PARTIAL)?,
+            symmetry: shared::symmetry(&self.request, field)?,
         })
     }
 
     fn tap_values(
         &self,
+        wall: &MovingWall,
         probe: &Probe,
         stream: Option<FreeStream>,
         time: Option<f64>,
         monitor: &dyn Monitor,
     ) -> Result<Dataset> {
-        let Some(series) = self.request.connected(&TAPS) else { return Ok(Dataset::table([])) };
+        let series = self.request.connected(&TAPS).or(self.request.connected(&reference::TAPS));
+        let Some(series) = series else { return Ok(Dataset::table([])) };
         let given = loads::taps_at(series.as_ref(), time).map_err(|error| error.within("taps"))?;
-        let places = self.wall.carry(&given.mesh.points(), self.wall.times().first().copied(), time)?;
+        let places = wall.carry(&given.mesh.points(), wall.times().first().copied(), time)?;
         let mut taps = Dataset::new(Mesh::cloud(places.clone()));
         let share = probe.paint(&mut taps, stream, false, monitor)?;
         if share < 1.0 {
@@ -239,9 +244,9 @@ impl Surface {
         let column =
             |name: &str, value: &dyn Fn(usize) -> f64| Array::scalars(name, (0..places.len()).map(value).collect());
         let mut columns = vec![column("t", &|_| time.unwrap_or(0.0)), column("tap", &|tap| tap as f64)];
-        columns.extend([0, 1, 2].map(|axis| column(["x", "y", "z"][axis], &|tap| places[tap][axis])));
+        columns.extend([0, 1, 2].map(|axis| column(names::AXES[axis], &|tap| places[tap][axis])));
         columns.extend(
-            given.find(names::PRESSURE, None)?.map(|found| Array { name: "measured_pressure".into(), ..found }),
+            given.find(names::PRESSURE, None)?.map(|found| Array { name: names::MEASURED_PRESSURE.into(), ..found }),
         );
         Ok(Dataset::table(columns.into_iter().chain(taps.point_data.iter().cloned())))
     }

@@ -14,7 +14,8 @@ const OUTLINE_POINTS: usize = 360;
 const MERIDIANS: usize = 64;
 
 /// Each shape's name, and how it is written.
-const FORMS: [(&str, &str); 7] = [
+const FORMS: [(&str, &str); 8] = [
+    ("mask", "mask, with no numbers"),
     ("circle", "circle:X,Y,RADIUS"),
     ("ellipse", "ellipse:X,Y,HALF_WIDTH,HALF_HEIGHT"),
     ("rectangle", "rectangle:X0,X1,Y0,Y1"),
@@ -39,6 +40,8 @@ pub(crate) enum Body {
         from: DVec2,
         to: DVec2,
     },
+    /// The outline of the data's own mask.
+    Mask,
     /// A level line as long as the data.
     Floor {
         height: f64,
@@ -77,6 +80,7 @@ impl Body {
             )));
         };
         let body = match family {
+            "mask" => numbers.is_empty().then_some(Self::Mask),
             "naca" => Self::naca(&lowered["naca".len()..]),
             _ => numbers_in(numbers).and_then(|numbers| Self::from_numbers(name, &numbers)),
         };
@@ -110,7 +114,7 @@ impl Body {
         is_sound.then_some(Self::Naca { camber: 0.01 * camber, camber_place: 0.1 * place, thickness })
     }
 
-    /// The shape as a wall's file would give it. A floor is a unit long, and says that it should span the data.
+    /// The shape as a wall's file would give it. One that follows from the data says so, and is a stand-in until then.
     pub fn surface(self) -> Dataset {
         let turns = || (0..OUTLINE_POINTS).map(|k| TAU * k as f64 / OUTLINE_POINTS as f64);
         match self {
@@ -127,6 +131,11 @@ impl Body {
                 let mut floor = Self::Plate { from: dvec2(0.0, height), to: dvec2(1.0, height) }.surface();
                 floor.set_text(names::WALL_FROM_DATA, "floor");
                 floor
+            }
+            Self::Mask => {
+                let mut mask = Dataset::new(Mesh::cloud(vec![DVec3::ZERO]));
+                mask.set_text(names::WALL_FROM_DATA, "mask");
+                mask
             }
             Self::Sphere { centre, radius } => sphere(centre, radius),
             Self::Naca { camber, camber_place, thickness } => {

@@ -2,18 +2,23 @@
 
 mod body;
 mod chains;
+mod displacement;
 mod facets;
 pub(crate) mod fitted;
 mod leaf;
 mod markers;
+mod mask;
 mod motion;
 mod panels;
 mod patches;
+mod placement;
 mod rbf;
+mod record;
 mod repair;
 #[cfg(test)]
 pub(crate) mod shapes;
 mod sides;
+mod symmetry;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -22,9 +27,13 @@ mod wall;
 use glam::DVec3;
 
 pub(crate) use body::Body;
+pub(crate) use displacement::Displacement;
 pub(crate) use motion::{MovingWall, WallOptions};
 pub(crate) use panels::{Panel, Remainder};
+pub(crate) use placement::{Placed, Pose, transformed};
+pub(crate) use record::{forget_wall, record_wall, recorded_wall};
 pub(crate) use sides::FluidSide;
+pub(crate) use symmetry::{Original, Symmetry};
 pub(crate) use wall::{Wall, WallPoint};
 
 use crate::data::{CellKind, Cells, Dataset, names};

@@ -12,7 +12,7 @@ use super::rbf::rigid_fit;
 use super::sides::FluidSide;
 use super::wall::Wall;
 use super::{bounds_of, flat_axes, plane_of};
-use crate::data::{Buffer, Cells, Dataset, Frames, Mesh, Series};
+use crate::data::{Buffer, Cells, Dataset, Frames, Mesh, Series, names};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Silent};
 use crate::numerics::interpolation;
@@ -22,6 +22,11 @@ use crate::text::brief;
 
 /// The degree of the polynomial in time that is fitted to each point's path.
 const DEGREE: usize = 4;
+/// How far a wall may lie from the data, in their own size. No method carries a value over such a gap.
+const FURTHEST_STILL: f64 = 0.25;
+const FURTHEST_MOVING: f64 = 10.0;
+/// A wall under this share of the data's size would fit in a cell of any measured grid.
+const SMALLEST: f64 = 1.5e-3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct WallOptions {
@@ -91,7 +96,11 @@ impl MovingWall {
         }
         let (surface, vertices) = self.state(time, monitor)?;
         let wall = Arc::new(self.build(vertices, &surface.mesh.cells(), data, monitor)?);
+        if let Some(fit) = surface.text(names::WALL_FIT) {
+            monitor.note(fit);
+        }
         if !data.is_empty() {
+            self.check_reach(&wall, bounds_of(data.iter().copied()))?;
             *last() = Some((key, wall.clone()));
         }
         Ok(wall)
@@ -144,6 +153,25 @@ impl MovingWall {
         }
         wall.find_fluid(self.options.fluid_side, data, monitor);
         Ok(wall)
+    }
+
+    /// Refuses a wall that has nothing to do with the data, as when one of them is in mm and the other in m.
+    fn check_reach(&self, wall: &Wall, [low, high]: [DVec3; 2]) -> Result<()> {
+        let size = low.distance(high);
+        let [from, to] = wall.bounds();
+        let gap = (from - wall.flattened(high)).max(wall.flattened(low) - to).max(DVec3::ZERO).length();
+        let clearance = wall.nearest(low.midpoint(high)).distance - 0.5 * size;
+        // A moving body may leave the data for a while, and a tank may be far larger than they are.
+        let allowed = size * if self.is_moving() { FURTHEST_MOVING } else { FURTHEST_STILL };
+        let is_far = gap.max(clearance) > allowed && self.options.fluid_side != FluidSide::Inside;
+        if size == 0.0 || !(is_far || from.distance(to) < SMALLEST * size) {
+            return Ok(());
+        }
+        let [from, to, low, high] = [from, to, low, high].map(|corner| corner.to_array().map(brief).join(", "));
+        Err(Error::input(format!(
+            "the wall misses the data: it runs from ({from}) to ({to}), and they from ({low}) to ({high}). Check the \
+             units, or place it with wall-scale and wall-move; info --plot draws both"
+        )))
     }
 
     /// The surface that gives the cells, and the motion of each of its points.

@@ -6,8 +6,7 @@ use rayon::prelude::*;
 use super::bounds_of;
 use super::facets::area_vector;
 use super::leaf::Leaf;
-use super::sides::Wetted;
-use super::wall::{Wall, WallPoint};
+use super::wall::{Wall, WallPoint, Wetted};
 use crate::numerics::neighbours::{Neighbour, Neighbours};
 
 /// Panels are gathered from crumbs this many times smaller.

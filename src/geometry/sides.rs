@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::wall::Wall;
+use super::wall::{Wall, Wetted};
 use crate::monitor::Monitor;
 use crate::text::percent;
 
@@ -22,14 +22,6 @@ pub(crate) enum FluidSide {
     Both,
     /// As `One`, for closed walls too, so that the fluid may be inside one.
     Inside,
-}
-
-/// The faces of a part that touch fluid. A closed part's front is its outside.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Wetted {
-    Front,
-    Back,
-    Both,
 }
 
 #[derive(Clone, Copy, Default)]

@@ -7,7 +7,6 @@ use super::facets::{Across, Facets, area_vector};
 use super::leaf::{Leaf, leaves};
 use super::patches::{Patches, blend};
 use super::repair::Parts;
-use super::sides::Wetted;
 use super::tree::{Tree, squared_distance};
 use super::{bounds_of, outer, plane_of};
 use crate::data::Lattice;
@@ -33,6 +32,14 @@ pub(crate) struct WallPoint {
     pub is_on_rim: bool,
 }
 
+/// The faces of a part that touch fluid. A closed part's front is its outside.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Wetted {
+    Front,
+    Back,
+    Both,
+}
+
 /// A connected piece of a wall.
 pub(super) struct Part {
     pub is_closed: bool,
@@ -54,7 +61,7 @@ pub(crate) struct Wall {
     pub(super) part_of: Vec<usize>,
     /// The closed parts that another may reach into.
     pub(super) overlapping: Vec<usize>,
-    patches: Patches,
+    pub(super) patches: Patches,
     /// For each facet: its edges, then its corners.
     borders: Vec<[[Border; 3]; 2]>,
     tree: Tree,

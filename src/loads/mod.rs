@@ -1,7 +1,9 @@
 //! Pressure and shear on a wall, and the force and moment that they add up to.
 
 mod nodes;
+mod outline;
 mod probe;
+mod published;
 mod shear;
 mod stencil;
 mod surface;
@@ -12,12 +14,14 @@ mod values;
 
 use glam::DVec3;
 
+pub(crate) use outline::add_outline_coordinates;
 pub(crate) use probe::Probe;
+pub(crate) use published::{Figure, Load, Scales, Total, components, covariance};
 pub(crate) use surface::{FreeStream, forget_pressure, taps_at};
 pub(crate) use total::{Loads, Sampler, table};
 pub(crate) use values::{Arrays, Values, deviation};
 
-use crate::geometry::WallCondition;
+use crate::geometry::{Symmetry, WallCondition};
 
 /// How pressure is carried from the nodes to the wall.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,18 +48,20 @@ pub(crate) struct Options {
     pub centre: DVec3,
     /// Whether a wall that was seen only in part gets the load on that part.
     pub allows_partial: bool,
+    /// What makes a half or a section stand for the whole body.
+    pub symmetry: Option<Symmetry>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        let condition = WallCondition::NoSlip;
         Self {
             method: Method::Fit,
             max_distance: 3.0,
             smoothing: 0.0,
-            condition,
+            condition: WallCondition::NoSlip,
             centre: DVec3::ZERO,
             allows_partial: false,
+            symmetry: None,
         }
     }
 }

@@ -87,7 +87,7 @@ impl Probe<'_> {
         self.arrays_of(&front, "", stream).for_each(|array| target.point_data.set(array));
         if let Some(wall) = self.wall {
             let normals = places.par_iter().map(|&place| wall.nearest(place).normal).collect();
-            target.point_data.set(Array::vectors("normal", normals));
+            target.point_data.set(Array::vectors(names::NORMAL, normals));
             if both_faces && wall.has_sheets() {
                 let back = self.on_wall(&places, true, monitor)?;
                 self.arrays_of(&back, "_back", stream).for_each(|array| target.point_data.set(array));

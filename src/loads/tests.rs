@@ -161,7 +161,7 @@ fn a_loads_uncertainty_keeps_the_errors_correlation() {
         &still(circle(1.0, 60), &[]),
         Options::default(),
     );
-    assert!(found.uncertainty.unwrap()[0].distance(PI / 2f64.sqrt() * DVec3::X) < 1e-3);
+    assert!(found.total().deviations(0).distance(PI / 2f64.sqrt() * DVec3::X) < 1e-3);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use barotrace::Dataset;
 
 use crate::support::*;
 
-fn body(settings: &str, time: Option<f64>) -> Dataset {
+pub fn body(settings: &str, time: Option<f64>) -> Dataset {
     apply("body", settings, &[], time).unwrap().0.remove(0)
 }
 
@@ -47,4 +47,100 @@ fn a_shape_stands_for_a_file_and_a_mistyped_one_says_how_it_is_written() {
         let run = folder.attempt(&format!("pressure grid.vts --density=1 --wall={shape} --output=p.vts"));
         assert!(run.status == 2 && run.text.contains(said), "{}", run.text);
     }
+}
+
+#[track_caller]
+fn assert_at(found: [f64; 3], exact: [f64; 3]) {
+    assert!((0..3).all(|axis| (found[axis] - exact[axis]).abs() < 1e-9), "{found:?}, not {exact:?}");
+}
+
+#[test]
+fn a_wall_is_scaled_turned_and_moved_and_its_chord_follows() {
+    let placement = "wall-scale=2 wall-turn=-30 wall-pivot=0.25,0,0 wall-move=-1,0.1,0";
+    let inputs = [
+        ("input", &[sampled(image([61, 61, 1], [-1.5, -1.5, 0.0], [1.5, 1.5, 0.0]), "pressure", |_| [1.0])][..]),
+        ("wall", &[body("shape=naca0012", None)]),
+    ];
+    let wing = apply("surface", placement, &inputs, None).unwrap().0.remove(0);
+    assert_at(points(&wing)[0], [-0.5 + 1.5 * 0.75f64.sqrt(), 0.1 - 0.75, 0.0]);
+    for (point, [x, y, _]) in points(&inputs[1].1[0]).into_iter().enumerate() {
+        assert!((values(&wing, "x_over_c")[point] - x).abs() < 1e-9);
+        assert!(y.abs() < 1e-9 || values(&wing, "side")[point] == y.signum());
+    }
+    let arcs = values(&wing, "arc_length");
+    assert!(arcs.is_sorted() && (arcs[359] - 2.0 * 2.0393).abs() < 2e-3, "{}", arcs[359]);
+    assert_at(points(&body("shape=plate:0,1,0,2 wall-turn=90 wall-axis=1,0,0", None))[0], [0.0, 0.0, 1.0]);
+}
+
+#[test]
+fn a_wall_pitches_and_heaves_as_told_or_as_a_table_says() {
+    let plate = [body("shape=plate:1,0,0,0", None)];
+    let settings = "frequency=2 pitch=90 pitch-phase=90 heave=0,3,0 heave-phase=30 time-range=-1,1 wall-pivot=0.5,0,0";
+    for (time, tip) in [(0.0, [0.5, 2.0, 0.0]), (-0.75, [0.5, -2.0, 0.0])] {
+        assert_at(points(&apply("move-wall", settings, &[("input", &plate)], Some(time)).unwrap().0[0])[0], tip);
+    }
+    let folder = Folder::new();
+    folder.write("motion.csv", "t,x,y,angle\n0,0,0,0\n1,2,0,90\n2,4,1,180\n");
+    folder.run("move-wall plate:1,0,0,0 --motion=motion.csv --time=2 --output=last.csv");
+    let text = std::fs::read_to_string(folder.path("last.csv")).unwrap();
+    let tip: Vec<f64> = text.lines().nth(1).unwrap().split(',').map(|word| word.parse().unwrap()).collect();
+    assert_at([tip[0], tip[1], tip[2]], [3.0, 1.0, 0.0]);
+}
+
+/// Still fluid around a masked ellipse with half axes 0.8 and 0.4, centred at (0.3, 0.2) and turned by 0.2 rad.
+fn masked(shadow_width: f64) -> Dataset {
+    let is_masked = |[x, y, _]: [f64; 3]| {
+        let (sine, cosine) = 0.2f64.sin_cos();
+        let [along, across] = [cosine * (x - 0.3) + sine * (y - 0.2), cosine * (y - 0.2) - sine * (x - 0.3)];
+        (along / 0.8).hypot(across / 0.4) < 1.0
+            || (y < 0.0 && (x - 0.3).abs() < shadow_width)
+            || (x + 1.0).hypot(y) < 0.05
+    };
+    let grid = image([101, 101, 1], [-1.5, -1.5, 0.0], [1.5, 1.5, 0.0]);
+    sampled(grid, "velocity", |at| [if is_masked(at) { f64::NAN } else { 0.0 }; 3])
+}
+
+#[test]
+fn the_datas_mask_is_a_wall_and_a_shape_is_fitted_to_it_despite_a_shadow() {
+    let size = displaced(masked(0.0), body("shape=mask", None));
+    assert!((size / (0.32 * PI) - 1.0).abs() < 0.01, "{size}");
+    let field = sampled(masked(0.25), "pressure", |_| [0.0]);
+    let inputs = [("input", &[field][..]), ("wall", &[body("shape=ellipse:0,0,0.76,0.36", None)])];
+    let (outputs, log) = apply("surface", "fit-wall=true", &inputs, None).unwrap();
+    let [x, y, _] = points(&outputs[0])[0];
+    let miss = (x - 0.3 - 0.76 * 0.2f64.cos()).hypot(y - 0.2 - 0.76 * 0.2f64.sin());
+    assert!(miss < 0.01 && log.contains("turned by 11."), "{miss}: {log}");
+}
+
+#[test]
+fn a_floor_spans_the_data_and_a_wall_that_misses_them_is_refused() {
+    let field = [sampled(image([41, 21, 1], [3.0, 1.0, 0.0], [7.0, 3.0, 0.0]), "pressure", |_| [2.0])];
+    let on = |shape: &str| apply("surface", "", &[("input", &field), ("wall", &[body(shape, None)])], None);
+    assert!((values(&on("shape=floor:0.95").unwrap().0[1], "force_y")[0] + 8.0).abs() < 1e-9);
+    for shape in ["shape=circle:5000,2000,500", "shape=circle:5,2,0.0005", "shape=floor:-950"] {
+        assert!(on(shape).unwrap_err().to_string().contains("misses the data"), "{shape}");
+    }
+}
+
+#[test]
+fn plots_show_the_wall_and_cp_along_it() {
+    let folder = Folder::new();
+    let rows = points(&image([31, 31, 1], [-3.0, -3.0, 0.0], [3.0, 3.0, 0.0])).into_iter().map(|[x, y, _]| {
+        let square = (x * x + y * y).max(0.5).powi(2);
+        format!("{x},{y},{},{}\n", 1.0 + (y * y - x * x) / square, -2.0 * x * y / square)
+    });
+    folder.write("flow.csv", format!("x,y,u,v\n{}", rows.collect::<String>()));
+    folder.write("taps.csv", "x,y,p\n-1,0,0.5\n0,1,-1.5\n");
+    let svg = |command: &str| {
+        folder.run(&format!("{command} --plot=look.svg"));
+        std::fs::read_to_string(folder.path("look.svg")).unwrap()
+    };
+    let lines = |command: &str| svg(command).matches("<polyline").count();
+    assert!(lines("info flow.csv --wall=circle:0,0,1") >= lines("info flow.csv") + 360);
+    let solve = "pressure flow.csv --wall=circle:0,0,1 --slip --density=1 --velocity-uncertainty=0.01 --output=p.vti";
+    let map = svg(&format!("{solve} --plot-array=velocity --plot-range=0,700"));
+    assert!(map.contains("|velocity|") && map.contains("600") && map.contains("<image") && map.contains("<circle"));
+    let curve = svg("surface p.vti --reference-taps=taps.csv --reference-speed=1");
+    assert!(curve.contains("Cp along the wall") && curve.contains("<polygon") && curve.matches("<circle").count() == 2);
+    assert!(folder.attempt("surface p.vti --plot=a.png --plot-array=presure").text.contains("mean 'pressure'"));
 }

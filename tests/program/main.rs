@@ -2,6 +2,7 @@
 
 mod architecture;
 mod assimilate;
+mod balance;
 mod bodies;
 mod command_line;
 mod files;

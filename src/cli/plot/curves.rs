@@ -2,21 +2,13 @@
 
 use plotters::prelude::*;
 
-use super::{Canvas, FONT, LABEL_SIZE, failed, labelled, opened, picture, tick};
+use super::canvas::{COLOURS, Canvas, Drawing, FONT, LABEL_SIZE, failed, labelled, padded, range_of, tick};
 use crate::data::{Array, Dataset};
 use crate::error::{Error, Result};
 
 const MOST_PANELS: usize = 4;
 /// The column that numbers the places of a table with a row for each place and time.
 const TAP: &str = "tap";
-const COLOURS: [RGBColor; 6] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(60, 60, 60),
-    RGBColor(230, 159, 0),
-];
 
 /// Curves that share an axis.
 struct Panel {
@@ -24,20 +16,49 @@ struct Panel {
     curves: Vec<(String, Vec<(f64, f64)>)>,
 }
 
-pub(super) fn render(table: &Dataset) -> Result<Vec<u8>> {
-    let varies = |column: &&Array| column.values.iter().any(|&value| value != column.values[0]);
-    let first = table.point_data.iter().find(varies);
-    let first = first.ok_or_else(|| Error::input("a table of one row has no curve to draw"))?;
-    let is_logarithmic = ["iteration", "angular_frequency"].contains(&first.name.as_str());
-    let panels = panels(table, first, is_logarithmic);
-    if panels.is_empty() {
-        return Err(Error::input("the table holds only zeros or no values, so there is no curve to draw"));
+pub(super) struct Curves {
+    panels: Vec<Panel>,
+    /// The label of the horizontal axis.
+    across: String,
+    is_logarithmic: bool,
+    range: Option<[f64; 2]>,
+}
+
+impl Curves {
+    /// Of every column, or of those whose names start as chosen.
+    pub fn new(table: &Dataset, chosen: Option<&str>, range: Option<[f64; 2]>) -> Result<Self> {
+        let varies = |column: &&Array| column.values.iter().skip(1).any(|&value| value != column.values[0]);
+        let first = table.point_data.iter().find(varies);
+        let first = first.ok_or_else(|| Error::input("a table of one row has no curve to draw"))?;
+        if let Some(start) =
+            chosen.filter(|start| !table.point_data.iter().any(|column| column.name.starts_with(start)))
+        {
+            return Err(table.lacks(start));
+        }
+        let is_logarithmic = ["iteration", "angular_frequency"].contains(&first.name.as_str());
+        let panels = panels(table, first, chosen, is_logarithmic);
+        if panels.is_empty() {
+            return Err(Error::input("the table holds only zeros or no values, so there is no curve to draw"));
+        }
+        let across = labelled(table, &first.name, if matches!(&*first.name, "t" | "time") { "s" } else { "" });
+        let range = range.map(|range| if is_logarithmic { range_of(range.map(f64::log10)) } else { range });
+        Ok(Self { panels, across, is_logarithmic, range: range.filter(|[low, high]| low < high) })
     }
-    let across = labelled(table, &first.name, if matches!(&*first.name, "t" | "time") { "s" } else { "" });
-    picture(&format!("{across}{}", panels[0].label), (1200, 240 + 260 * panels.len() as u32), |canvas| {
-        let areas = canvas.split_evenly((panels.len(), 1));
-        panels.iter().zip(&areas).try_for_each(|(panel, area)| draw(panel, &across, is_logarithmic, area))
-    })
+}
+
+impl Drawing for Curves {
+    fn size(&self) -> [u32; 2] {
+        [1200, 240 + 260 * self.panels.len() as u32]
+    }
+
+    fn assumes_units(&self) -> bool {
+        self.across.contains('*') || self.panels.iter().any(|panel| panel.label.contains('*'))
+    }
+
+    fn draw<B: DrawingBackend>(&self, canvas: &Canvas<B>) -> Result<()> {
+        let areas = canvas.split_evenly((self.panels.len(), 1));
+        self.panels.iter().zip(&areas).try_for_each(|(panel, area)| draw_panel(self, panel, area))
+    }
 }
 
 /// The title of a column's panel. The components of a vector share one, as do numbered columns and all residuals.
@@ -46,8 +67,10 @@ fn title(table: &Dataset, column: &str, across: &str, is_logarithmic: bool) -> S
     match stem.map(|(stem, _)| stem) {
         _ if is_logarithmic && across != "angular_frequency" => "log10".into(),
         stem if is_logarithmic => format!("log10 of {}", stem.unwrap_or(column)),
-        Some("pressure" | "viscous") => labelled(table, "force", "N, per m of span in 2D"),
-        Some("pressure_moment" | "viscous_moment") => labelled(table, "moment", "N m, per m of span in 2D"),
+        _ if column.ends_with("_coefficient") && column != "pressure_coefficient" => "coefficients".into(),
+        Some(stem) if stem.ends_with("_term") => labelled(table, "terms", "N, per m of span in 2D"),
+        Some("force" | "pressure" | "viscous") => labelled(table, "force", "N, per m of span in 2D"),
+        Some("moment" | "pressure_moment" | "viscous_moment") => labelled(table, "moment", "N m, per m of span in 2D"),
         stem => stem.unwrap_or(column).into(),
     }
 }
@@ -62,10 +85,15 @@ fn row_sets(table: &Dataset, first: &Array) -> Vec<(String, Vec<usize>)> {
     rows.chunk_by(|&a, &b| taps[a] == taps[b]).map(|rows| (format!("tap {} ", taps[rows[0]]), rows.into())).collect()
 }
 
-fn panels(table: &Dataset, first: &Array, is_logarithmic: bool) -> Vec<Panel> {
-    let (mut panels, sets) = (Vec::<Panel>::new(), row_sets(table, first));
+fn panels(table: &Dataset, first: &Array, chosen: Option<&str>, is_logarithmic: bool) -> Vec<Panel> {
+    let mut panels = Vec::<Panel>::new();
+    let sets = row_sets(table, first);
+    let is_shown = |name: &str| match chosen {
+        Some(start) => name.starts_with(start),
+        None => ![TAP, "x", "y", "z", "stage"].contains(&name),
+    };
     let later = table.point_data.iter().skip_while(|column| column.name != first.name).skip(1);
-    for column in later.filter(|column| ![TAP, "x", "y", "z", "stage"].contains(&column.name.as_str())) {
+    for column in later.filter(|column| is_shown(&column.name)) {
         let label = title(table, &column.name, &first.name, is_logarithmic);
         for (component, (tap, rows)) in (0..column.components).flat_map(|c| sets.iter().map(move |set| (c, set))) {
             let point = |&row: &usize| {
@@ -84,32 +112,32 @@ fn panels(table: &Dataset, first: &Array, is_logarithmic: bool) -> Vec<Panel> {
             }
         }
     }
+    panels.sort_by_key(|panel| panel.label != "coefficients");
     panels.truncate(MOST_PANELS);
     panels
 }
 
-fn draw(panel: &Panel, across: &str, is_logarithmic: bool, area: &Canvas) -> Result<()> {
-    let range = |coordinate: fn(&(f64, f64)) -> f64| {
-        let values = panel.curves.iter().flat_map(|(_, points)| points).map(coordinate);
-        opened(values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)]))
-    };
-    let (x, [low, high]) = (range(|point| point.0), range(|point| point.1));
-    let margin = 0.05 * (high - low);
-    let y = if is_logarithmic { [low.floor(), high.ceil()] } else { [low - margin, high + margin] };
+fn draw_panel<B: DrawingBackend>(curves: &Curves, panel: &Panel, area: &Canvas<B>) -> Result<()> {
+    let points = || panel.curves.iter().flat_map(|(_, points)| points);
+    let x = range_of(points().map(|point| point.0));
+    let [low, high] = range_of(points().map(|point| point.1));
+    let y =
+        curves.range.unwrap_or(if curves.is_logarithmic { [low.floor(), high.ceil()] } else { padded([low, high]) });
     let (area, legend) = area.split_horizontally(950);
     let mut chart = (ChartBuilder::on(&area).margin(15).margin_right(35).caption(&panel.label, (FONT, LABEL_SIZE)))
         .x_label_area_size(50)
         .y_label_area_size(85)
         .build_cartesian_2d(x[0]..x[1], y[0]..y[1])
         .map_err(failed)?;
-    (chart.configure_mesh().x_desc(across).label_style((FONT, LABEL_SIZE)).max_light_lines(0))
+    (chart.configure_mesh().x_desc(&curves.across).label_style((FONT, LABEL_SIZE)).max_light_lines(0))
         .x_label_formatter(&|&value| tick(value, x))
         .y_label_formatter(&|&value| tick(value, y))
         .y_labels(8)
         .draw()
         .map_err(failed)?;
     for (row, ((name, points), colour)) in (2..).zip(panel.curves.iter().zip(COLOURS.iter().cycle())) {
-        let (style, top) = (colour.stroke_width(2), 24 * row);
+        let style = colour.stroke_width(2);
+        let top = 24 * row;
         chart.draw_series(LineSeries::new(points.iter().copied(), style)).map_err(failed)?;
         legend.draw(&PathElement::new([(0, top + 10), (24, top + 10)], style)).map_err(failed)?;
         legend.draw_text(name, &(FONT, LABEL_SIZE).into_text_style(&legend), (32, top)).map_err(failed)?;
@@ -125,7 +153,7 @@ mod tests {
     fn each_tap_has_its_curve_and_only_loads_are_called_forces() {
         let columns = [("t", [0, 0, 1, 1]), (TAP, [0, 1, 0, 1]), ("size_x", [5, 6, 7, 8]), ("viscous_y", [1; 4])];
         let table = Dataset::table(columns.map(|(name, values)| Array::scalars(name, values.map(f64::from).into())));
-        let [size, force] = &panels(&table, table.point_data.get("t").unwrap(), false)[..] else { panic!() };
+        let [size, force] = &panels(&table, table.point_data.get("t").unwrap(), None, false)[..] else { panic!() };
         assert!(size.label == "size" && force.label.starts_with("force [N"));
         assert_eq!(size.curves[1], ("tap 1 size_x".into(), vec![(0.0, 6.0), (1.0, 8.0)]));
     }

@@ -2,78 +2,140 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use plotters::prelude::*;
 
+use super::canvas::{
+    Backdrop, Canvas, Drawing, FONT, LABEL_SIZE, TITLE_SIZE, failed, labelled, opened, size_at, size_name, tick,
+    unit_of,
+};
+use super::overlay::{Overlay, clipped};
 use super::raster::Raster;
-use super::{Canvas, FONT, LABEL_SIZE, TITLE_SIZE, failed, labelled, opened, picture, tick};
-use crate::data::{Array, Cells, Dataset, Mesh, names};
+use crate::data::names::AXES;
+use crate::data::{Array, Cells, Dataset, Mesh, bounds};
 use crate::error::{Error, Result};
 use crate::text::brief;
 
-const AXES: [&str; 3] = ["x", "y", "z"];
 /// In pixels: the most that the map takes, the least, and the room for labels left of it and below it.
 const LARGEST: [f64; 2] = [900.0, 700.0];
 const SMALLEST: f64 = 260.0;
 const LABELS: [u32; 2] = [95, 60];
 const TOP: u32 = 50;
 const BAR: u32 = 190;
+const WALL_RADIUS: u32 = 1;
 const NO_VALUE: RGBColor = RGBColor(150, 150, 150);
 
 /// The points that are shown, with their values.
 struct View {
+    nodes: Vec<usize>,
     points: Vec<DVec3>,
     values: Vec<f64>,
     cells: Arc<Cells>,
     is_slice: bool,
 }
 
-pub(super) fn render(data: &Dataset, preferred: &str) -> Result<Vec<u8>> {
-    let array = shown_array(data, preferred)?;
-    let view = View::new(data, &array);
-    let [low, high] = Mesh::cloud(view.points.clone()).bounds();
-    let scale = Scale::new(&view.values).filter(|_| (high - low).is_finite());
-    let scale = scale.ok_or_else(|| Error::input(format!("'{}' has no value to draw", array.name)))?;
-    let depth = thinnest(high - low);
-    let axes = [[1, 2], [0, 2], [0, 1]][depth];
-    let (ranges, size) = frame(axes.map(|axis| [low[axis], high[axis]]));
-    let pixel = |point: &DVec3, side: usize| {
-        (point[axes[side]] - ranges[side][0]) / (ranges[side][1] - ranges[side][0]) * size[side] as f64
-    };
-    let places = view.points.iter().map(|point| DVec3::new(pixel(point, 0), pixel(point, 1), point[depth]));
-    let raster = Raster::new(size, &places.zip(view.values.iter().copied()).collect::<Vec<_>>(), &view.cells);
+pub(super) struct Map {
+    title: String,
+    labels: [String; 2],
+    /// Of the two axes, with their lengths in pixels.
+    ranges: [[f64; 2]; 2],
+    size: [usize; 2],
+    raster: Raster,
+    scale: Scale,
+    /// In pixels from the lower left corner.
+    wall: Vec<[DVec2; 2]>,
+    arrows: Vec<Vec<DVec2>>,
+}
 
-    let name = if array.components > 1 { format!("|{}|", array.name) } else { array.name.clone() };
-    let mut title = labelled(data, &name, unit_of(&array.name));
-    title.extend(view.is_slice.then(|| format!(", {} = {}", AXES[depth], brief(0.5 * (low + high)[depth]))));
-    title.extend(data.time.map(|time| format!(", t = {}", brief(time))));
-    let width = size[0] as u32 + LABELS[0];
-    let labels = axes.map(|axis| labelled(data, AXES[axis], "m"));
-    picture(&labels[0], ((width + BAR).max(700), size[1] as u32 + LABELS[1] + TOP), |canvas| {
-        canvas
-            .draw_text(&title, &(FONT, TITLE_SIZE).into_text_style(canvas), (LABELS[0] as i32, 12))
+impl Map {
+    pub fn new(data: &Dataset, array: &Array, overlay: &Overlay, range: Option<[f64; 2]>) -> Result<Self> {
+        let view = View::new(data, array);
+        let [low, high] = Mesh::cloud(view.points.clone()).bounds();
+        let scale = Scale::new(&view.values, range).filter(|_| (high - low).is_finite());
+        let scale = scale.ok_or_else(|| Error::input(format!("'{}' has no value to draw", array.name)))?;
+        let depth = thinnest(high - low);
+        let level = low.midpoint(high)[depth];
+        let axes = [[1, 2], [0, 2], [0, 1]][depth];
+        let wall = overlay.wall_segments(depth, level);
+        // A preview must show where a wall is that misses the data.
+        let shown_wall = wall.iter().flatten().copied().filter(|_| overlay.velocity.is_some());
+        let [from, to] = bounds([low, high].into_iter().chain(shown_wall));
+        let (ranges, size) = frame(axes.map(|axis| [from[axis], to[axis]]));
+        let pixel = |point: &DVec3| {
+            let along = |side: usize| (point[axes[side]] - ranges[side][0]) / (ranges[side][1] - ranges[side][0]);
+            DVec2::new(along(0) * size[0] as f64, along(1) * size[1] as f64)
+        };
+        let places = view.points.iter().map(|point| pixel(point).extend(point[depth]));
+        let mut title = labelled(data, &size_name(array), unit_of(&array.name));
+        title.extend(view.is_slice.then(|| format!(", {} = {}", AXES[depth], brief(level))));
+        title.extend(data.time.map(|time| format!(", t = {}", brief(time))));
+        Ok(Self {
+            raster: Raster::new(size, &places.zip(view.values.iter().copied()).collect::<Vec<_>>(), &view.cells),
+            labels: axes.map(|axis| labelled(data, AXES[axis], "m")),
+            wall: wall.iter().map(|ends| ends.each_ref().map(pixel)).collect(),
+            arrows: overlay.arrows(view.nodes.iter().copied().zip(view.points.iter().map(pixel)), axes),
+            title,
+            ranges,
+            size,
+            scale,
+        })
+    }
+
+    fn draw_axes<B: DrawingBackend>(&self, area: &Canvas<B>) -> Result<()> {
+        let [x, y] = self.ranges;
+        let mut chart = (ChartBuilder::on(area).y_label_area_size(LABELS[0]).x_label_area_size(LABELS[1]))
+            .build_cartesian_2d(x[0]..x[1], y[0]..y[1])
             .map_err(failed)?;
-        let (map, bar) = canvas.margin(TOP, 0, 0, 0).split_horizontally(width);
-        draw_map(&map, ranges, size, &labels, |column, row| scale.colour(raster.value(column, row)))?;
-        scale.draw(&bar.split_horizontally(BAR).0)
-    })
+        (chart.configure_mesh().disable_mesh().x_desc(&self.labels[0]).y_desc(&self.labels[1]))
+            .label_style((FONT, LABEL_SIZE))
+            .x_labels(self.size[0] / 80)
+            .y_labels(self.size[1] / 50)
+            .x_label_formatter(&|&value| tick(value, x))
+            .y_label_formatter(&|&value| tick(value, y))
+            .draw()
+            .map_err(failed)
+    }
+
+    fn draw_overlay<B: DrawingBackend>(&self, area: &Canvas<B>) -> Result<()> {
+        let corner = DVec2::from(self.size.map(|length| length as f64));
+        let on_canvas = |place: DVec2| (LABELS[0] as i32 + place.x.round() as i32, (corner.y - place.y).round() as i32);
+        let strokes = self.arrows.iter().flat_map(|arrow| arrow.windows(2)).map(|ends| ([ends[0], ends[1]], 0));
+        let wall = self.wall.iter().map(|&ends| (ends, WALL_RADIUS));
+        for (ends, radius) in strokes.chain(wall) {
+            let Some(ends) = clipped(ends, corner).map(|ends| ends.map(on_canvas)) else { continue };
+            area.draw(&PathElement::new(ends, BLACK.stroke_width(1 + 2 * radius))).map_err(failed)?;
+            if radius > 0 {
+                // Short segments need their joints filled.
+                area.draw(&Circle::new(ends[0], radius, BLACK.filled())).map_err(failed)?;
+            }
+        }
+        Ok(())
+    }
 }
 
-/// The preferred array, else the velocity, else the first, at the points.
-fn shown_array(data: &Dataset, preferred: &str) -> Result<Array> {
-    let velocity = data.find(names::VELOCITY, None)?;
-    let first = data.point_data.iter().chain(data.cell_data.iter()).next();
-    let array = data.point_data.get(preferred).or(velocity.as_ref()).or(first);
-    let Array { name, components, .. } = array.ok_or_else(|| Error::input("the result has no array to draw"))?;
-    data.require(names::Quantity { name: "", aliases: &[], components: *components }, Some(name))
-}
+impl Drawing for Map {
+    fn size(&self) -> [u32; 2] {
+        [(self.size[0] as u32 + LABELS[0] + BAR).max(700), self.size[1] as u32 + LABELS[1] + TOP]
+    }
 
-fn unit_of(array: &str) -> &'static str {
-    match array {
-        "pressure" | "pressure_uncertainty" => "Pa",
-        "velocity" => "m/s",
-        "acceleration" => "m/s²",
-        _ => "",
+    fn assumes_units(&self) -> bool {
+        self.labels[0].contains('*')
+    }
+
+    fn backdrop(&self) -> Option<Backdrop> {
+        let places = (0..self.size[1]).rev().flat_map(|row| (0..self.size[0]).map(move |column| (column, row)));
+        let colours = places.map(|(column, row)| self.scale.colour(self.raster.value(column, row)));
+        let pixels = colours.flat_map(|RGBColor(red, green, blue)| [red, green, blue]).collect();
+        Some(Backdrop { corner: [LABELS[0], TOP], size: self.size.map(|length| length as u32), pixels })
+    }
+
+    fn draw<B: DrawingBackend>(&self, canvas: &Canvas<B>) -> Result<()> {
+        let style = (FONT, TITLE_SIZE).into_text_style(canvas);
+        canvas.draw_text(&self.title, &style, (LABELS[0] as i32, 12)).map_err(failed)?;
+        let (map, bar) = canvas.margin(TOP, 0, 0, 0).split_horizontally(self.size[0] as u32 + LABELS[0]);
+        self.draw_axes(&map)?;
+        self.draw_overlay(&map)?;
+        self.scale.draw(&bar.split_horizontally(BAR).0)
     }
 }
 
@@ -88,29 +150,6 @@ fn frame(extents: [[f64; 2]; 2]) -> ([[f64; 2]; 2], [usize; 2]) {
     let lengths = ranges.map(|[low, high]| high - low);
     let scale = (LARGEST[0] / lengths[0]).min(LARGEST[1] / lengths[1]);
     (ranges, lengths.map(|length| (length * scale).max(SMALLEST) as usize))
-}
-
-fn draw_map(
-    area: &Canvas,
-    [x, y]: [[f64; 2]; 2],
-    size: [usize; 2],
-    labels: &[String; 2],
-    colour: impl Fn(usize, usize) -> RGBColor,
-) -> Result<()> {
-    let mut chart = (ChartBuilder::on(area).y_label_area_size(LABELS[0]).x_label_area_size(LABELS[1]))
-        .build_cartesian_2d(x[0]..x[1], y[0]..y[1])
-        .map_err(failed)?;
-    for (column, row) in (0..size[0]).flat_map(|column| (0..size[1]).map(move |row| (column, row))) {
-        let place = (LABELS[0] as i32 + column as i32, (size[1] - 1 - row) as i32);
-        area.draw_pixel(place, &colour(column, row)).map_err(failed)?;
-    }
-    (chart.configure_mesh().disable_mesh().x_desc(&labels[0]).y_desc(&labels[1]).label_style((FONT, LABEL_SIZE)))
-        .x_labels(size[0] / 80)
-        .y_labels(size[1] / 50)
-        .x_label_formatter(&|&value| tick(value, x))
-        .y_label_formatter(&|&value| tick(value, y))
-        .draw()
-        .map_err(failed)
 }
 
 impl View {
@@ -128,12 +167,13 @@ impl View {
             }
             _ => (all(), data.mesh.cells()),
         };
-        let value = |&node: &usize| match array.values[node * array.components..][..array.components] {
-            [value] => value,
-            ref tuple => tuple.iter().map(|value| value * value).sum::<f64>().sqrt(),
-        };
-        let (values, is_slice) = (nodes.iter().map(value).collect(), nodes.len() < points.len());
-        Self { points: nodes.iter().map(|&node| points[node]).collect(), values, cells, is_slice }
+        Self {
+            points: nodes.iter().map(|&node| points[node]).collect(),
+            values: nodes.iter().map(|&node| size_at(array, node)).collect(),
+            is_slice: nodes.len() < points.len(),
+            nodes,
+            cells,
+        }
     }
 }
 
@@ -153,12 +193,12 @@ struct Scale {
 }
 
 impl Scale {
-    /// Leaves out the outer 0.2% at each end, so that a few outliers do not wash out the rest.
-    fn new(values: &[f64]) -> Option<Self> {
+    /// Unless a range is given, leaves out the outer 0.2% at each end, so that a few outliers do not wash out the rest.
+    fn new(values: &[f64], range: Option<[f64; 2]>) -> Option<Self> {
         let mut values: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
         values.sort_unstable_by(f64::total_cmp);
         let outer = values.len() / 500;
-        let (low, high) = (*values.get(outer)?, values[values.len() - 1 - outer]);
+        let [low, high] = range.unwrap_or([*values.get(outer)?, values[values.len() - 1 - outer]]);
         let reach = high.max(-low);
         let is_signed = high.min(-low) > 0.02 * reach;
         Some(Self { range: opened([low, high]), is_signed })
@@ -178,7 +218,7 @@ impl Scale {
         }
     }
 
-    fn draw(&self, area: &Canvas) -> Result<()> {
+    fn draw<B: DrawingBackend>(&self, area: &Canvas<B>) -> Result<()> {
         let [low, high] = self.range;
         let mut chart = (ChartBuilder::on(area).margin_left(40).margin_bottom(LABELS[1]).right_y_label_area_size(120))
             .build_cartesian_2d(0.0..1.0, low..high)
