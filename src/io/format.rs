@@ -8,7 +8,7 @@ use super::sheet::with_whole_velocity;
 use super::step::Step;
 use super::text::starts_with_word;
 use super::vtk::{collection, legacy_read, xml_read};
-use super::{long_table, netcdf, openptv, reshape, source, surface, table, tecplot, text, vc7, vendors};
+use super::{arrays, long_table, openptv, ply, reshape, source, surface, table, tecplot, text, vc7, vendors};
 use crate::data::Dataset;
 use crate::error::{Error, Result};
 
@@ -19,7 +19,9 @@ enum Format {
     Collection,
     Vc7,
     LegacyVec,
-    NetCdf,
+    DavisSet,
+    Arrays,
+    Ply,
     BinaryStl,
     AsciiStl,
     Obj,
@@ -29,23 +31,25 @@ enum Format {
 }
 
 /// The first bytes of files that are not read, with what to do about them.
-const REFUSED: [(&[u8], &str); 7] = [
-    (b"\x89HDF", "HDF5 and netCDF-4 are not read: convert it with 'nccopy -k classic', or export it as text"),
+const REFUSED: [(&[u8], &str); 6] = [
     (b"PK\x03\x04", "it is a spreadsheet or a zip archive: save it as CSV, or unpack it"),
     (b"\xd0\xcf\x11\xe0", "it is a spreadsheet: save it as CSV"),
     (b"\x1f\x8b", "it is packed with gzip: unpack it"),
-    (b"MATLAB", "MATLAB files are not read: export the data as text"),
+    (b"# Created by Octave", "Octave's text is not read: save it with -v7"),
     (b"#!TDV", "binary Tecplot is not read: export it as ASCII"),
     (b"#!SZPLT", "binary Tecplot is not read: export it as ASCII"),
 ];
 
 fn detect(path: &Path) -> Result<Format> {
     let head = source::head(path)?;
+    if arrays::is_array_file(&head) {
+        return Ok(Format::Arrays);
+    }
     if let Some((_, remedy)) = REFUSED.iter().find(|(start, _)| head.starts_with(start)) {
         return Err(Error::file(*remedy));
     }
     Ok(match head[..] {
-        [b'C', b'D', b'F', 1 | 2 | 5, ..] => Format::NetCdf,
+        _ if ply::is_ply(&head) => Format::Ply,
         _ if surface::is_binary_stl(&head, source::size(path)?) => Format::BinaryStl,
         _ if vc7::is_vc7(&head) => Format::Vc7,
         _ if vc7::is_legacy(&head) => Format::LegacyVec,
@@ -62,6 +66,7 @@ fn detect_text(path: &Path, head: &[u8]) -> Result<Format> {
         _ if starts_with_word(head, "# vtk DataFile") => Format::LegacyVtk,
         _ if has("\0") && is_named_stl => Format::BinaryStl,
         _ if has("\0") => return Err(Error::file("it is binary, in no format that is read, or it is damaged")),
+        _ if vc7::is_set(head) => Format::DavisSet,
         _ if openptv::is_openptv(path, head) => Format::OpenPtv,
         [] => return Err(Error::file("the file is empty")),
         _ if starts_with_word(head, "solid") && (is_named_stl || has("facet") || has("FACET")) => Format::AsciiStl,
@@ -79,14 +84,17 @@ fn load(path: &Path, context: Context) -> Result<Loaded> {
         Format::VtkXml => Ok(Loaded::new(with_whole_velocity(xml_read::read(&bytes()?, path, context)?), "VTK XML")),
         Format::LegacyVtk => Ok(Loaded::new(with_whole_velocity(legacy_read::read(bytes()?, context)?), "VTK legacy")),
         Format::Vc7 => vc7::read(&bytes()?, context)?.into_loaded(context),
-        Format::LegacyVec => vc7::read_legacy(&bytes()?)?.into_loaded(context),
-        Format::NetCdf => netcdf::read(&bytes()?, context)?.into_loaded(context),
+        Format::LegacyVec => vc7::read_legacy(&bytes()?, context)?.into_loaded(context),
+        Format::Arrays => arrays::load(path, context),
+        Format::Ply => ply::read(&bytes()?, context),
         Format::BinaryStl => Ok(Loaded::new(surface::binary_stl(&bytes()?)?, "binary STL")),
         Format::AsciiStl => Ok(Loaded::new(surface::ascii_stl(&text()?)?, "ASCII STL")),
         Format::Obj => Ok(Loaded::new(surface::obj(&text()?)?, "OBJ")),
         Format::Tecplot => tecplot::read(path, context),
         Format::Table => table::read(path, context),
-        Format::Collection | Format::OpenPtv => Err(Error::file("it cannot be a frame among files of another format")),
+        Format::Collection | Format::OpenPtv | Format::DavisSet => {
+            Err(Error::file("it cannot be a frame among files of another format"))
+        }
     }
 }
 
@@ -110,11 +118,17 @@ pub(super) fn steps(paths: &[PathBuf], context: Context) -> Result<Vec<Step>> {
     if format == Some(Format::OpenPtv) {
         return Ok(openptv::steps(paths));
     }
+    if format == Some(Format::Arrays) {
+        return arrays::steps(paths, context);
+    }
     let mut steps = Vec::new();
     for (index, path) in paths.iter().enumerate() {
         let whole = || vec![step_of(vec![path.clone()], None)];
         let own = match format {
             Some(Format::Collection) => collection_steps(path, context),
+            Some(Format::DavisSet) => {
+                vc7::members_of_set(path).map(|files| files.into_iter().map(|file| step_of(vec![file], None)).collect())
+            }
             Some(Format::Tecplot) if paths.len() == 1 || steps.len() > index => tecplot::steps(path, context),
             // Where the first file holds one frame, the others need not be opened to find that they do.
             Some(Format::Tecplot) if index == 0 => tecplot::steps(path, context).or_else(|_| Ok(whole())),

@@ -3,6 +3,7 @@
 //! `format` tells a file's format by its content. Most readers fill a `sheet` of columns, which finds their meaning;
 //! `calibration` then applies the user's options, and `series` gives the frames their order and their times.
 
+mod arrays;
 mod binary;
 mod calibration;
 mod checks;
@@ -11,11 +12,11 @@ mod format;
 mod headerless;
 mod loaded;
 mod long_table;
-mod netcdf;
 mod openptv;
 mod options;
 mod outline;
 mod output;
+mod ply;
 mod report;
 mod reshape;
 mod series;
@@ -49,8 +50,10 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 
 /// The usual extensions of the formats that are read, other than VTK's own. Content, not the name, tells them apart.
-pub(crate) const EXTENSIONS: &[&str] =
-    &["csv", "tsv", "txt", "dat", "tec", "tp", "vec", "v3d", "vc7", "VC7", "nc", "stl", "obj"];
+pub(crate) const EXTENSIONS: &[&str] = &[
+    "csv", "tsv", "txt", "dat", "tec", "tp", "vec", "v3d", "vc7", "VC7", "set", "nc", "mat", "h5", "hdf5", "hdf",
+    "npz", "npy", "vtkhdf", "stl", "obj", "ply",
+];
 
 /// Opens files as a series, whose frames are read one at a time.
 pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions, monitor: &dyn Monitor) -> Result<Arc<dyn Series>> {
@@ -59,7 +62,15 @@ pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions, monitor: &dyn Monit
 
 /// What was understood of files, in a few lines.
 pub(crate) fn describe(paths: &[PathBuf], options: &ReadOptions, monitor: &dyn Monitor) -> Result<String> {
-    report::describe(&checked(paths, options, monitor)?)
+    let contents = paths.first().and_then(|path| arrays::contents(path, options::Context { options, monitor }));
+    match (checked(paths, options, monitor), contents) {
+        // A file of arrays that are not recognised is listed, so that the user can name them.
+        (Err(fault), Some(contents)) if options.columns.is_none() && arrays::is_unrecognised(&fault) => {
+            monitor.warn(arrays::UNRECOGNISED);
+            Ok(contents)
+        }
+        (opened, contents) => Ok(report::describe(&opened?)? + &contents.unwrap_or_default()),
+    }
 }
 
 fn checked(paths: &[PathBuf], options: &ReadOptions, monitor: &dyn Monitor) -> Result<series::Opened> {

@@ -1,6 +1,7 @@
 //! Tests of the product from outside: the program and the public library.
 
 mod architecture;
+mod array_files;
 mod assimilate;
 mod balance;
 mod bodies;

@@ -7,7 +7,7 @@ mod gatherer;
 mod lattice;
 mod mapping;
 mod quantities;
-mod roles;
+pub(super) mod roles;
 mod stress;
 mod validity;
 

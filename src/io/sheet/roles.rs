@@ -12,14 +12,14 @@ const FROM_ZERO: Letters = ["0", "1", "2"];
 const FROM_ONE: Letters = ["1", "2", "3"];
 
 /// A vector's columns. Their names share a pattern, so that a "V" beside "Vx" and "Vy" is not taken for v.
-pub(super) struct Family {
+pub(in crate::io) struct Family {
     /// The names by which a user assigns columns to it.
     pub names: Letters,
     /// Patterns in order of preference, with the letters that may stand for their star.
     patterns: &'static [(&'static str, &'static [Letters])],
 }
 
-pub(super) const POSITION: Family = Family {
+pub(in crate::io) const POSITION: Family = Family {
     names: XYZ,
     patterns: &[
         ("*", &[XYZ]),
@@ -29,7 +29,7 @@ pub(super) const POSITION: Family = Family {
     ],
 };
 
-pub(super) const VELOCITY: Family = Family {
+pub(in crate::io) const VELOCITY: Family = Family {
     names: UVW,
     patterns: &[
         ("velocity*", &[XYZ, UVW, VXYZ, FROM_ZERO]),
@@ -41,7 +41,7 @@ pub(super) const VELOCITY: Family = Family {
     ],
 };
 
-pub(super) const ACCELERATION: Family = Family {
+pub(in crate::io) const ACCELERATION: Family = Family {
     names: ["ax", "ay", "az"],
     patterns: &[("acceleration* a* acc* accel* *acceleration *acc", &[XYZ, UVW, FROM_ZERO, ["ax", "ay", "az"]])],
 };
@@ -86,7 +86,7 @@ pub(super) fn named(columns: &[Column], keys: &[&str]) -> Option<usize> {
 }
 
 /// A bare "id" may only number the rows, so it needs times beside it.
-pub(super) fn track_id(columns: &[Column], has_times: bool) -> Option<usize> {
+pub(in crate::io) fn track_id(columns: &[Column], has_times: bool) -> Option<usize> {
     let of = |stem| ["id", "", "number", "no", "nr", "index"].map(|suffix| format!("{stem}{suffix}"));
     let keys: Vec<String> = ["track", "trajectory", "traj", "particle", "tracer"].into_iter().flat_map(of).collect();
     let keys: Vec<&str> = keys.iter().map(String::as_str).collect();

@@ -1,6 +1,7 @@
 //! VTK's files, XML and legacy, and what the two share.
 
 pub(super) mod collection;
+pub(super) mod hdf_read;
 pub(super) mod legacy_read;
 mod legacy_words;
 pub(super) mod legacy_write;
