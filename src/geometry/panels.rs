@@ -49,6 +49,20 @@ impl Crumb {
     }
 }
 
+/// `count` equal steps along `way` from `start`, as shares of it. Those before the box are one step, as are those past
+/// it, so that a wall far larger than the box costs no more than one that fits.
+fn steps_across([low, high]: [DVec3; 2], start: DVec3, way: DVec3, count: f64) -> impl Iterator<Item = [f64; 2]> {
+    let gradient = count * way / way.length_squared();
+    let middle = gradient.dot(low.midpoint(high) - start);
+    let reach = 0.5 * gradient.abs().dot(high - low);
+    // NaN, from a way of no length or a box with no end, gives every step.
+    let first = (middle - reach).floor().max(0.0).min(count);
+    let last = (middle + reach).ceil().min(count).max(first);
+    let within = (0..(last - first) as usize).map(move |step| [first + step as f64, first + step as f64 + 1.0]);
+    let steps = [[0.0, first]].into_iter().chain(within).chain([[last, count]]);
+    steps.map(move |ends| ends.map(|end| end / count)).filter(|[from, to]| from < to)
+}
+
 impl Wall {
     /// Panels about a spacing wide within a box, and what lies outside it. A sheet has them on both faces.
     pub fn panels(&self, spacing: f64, region: [DVec3; 2]) -> (Vec<Panel>, Remainder) {
@@ -95,8 +109,9 @@ impl Wall {
         let power = if self.plane().is_some() { 1 } else { 2 };
         let rows =
             if misses(bounds_of(leaf.corners)) { 1.0 } else { (left.length().max(right.length()) / size).ceil() };
-        for row in 0..rows as usize {
-            let (from, to) = (row as f64 / rows, (row + 1) as f64 / rows);
+        let base = right - left;
+        let height = if base == DVec3::ZERO { left } else { left.reject_from(base) };
+        for [from, to] in steps_across([low, high], apex, height, rows) {
             let moment = |power: i32| (to.powi(power) - from.powi(power)) / f64::from(power);
             let (middle, area) =
                 (moment(power + 1) / moment(power), vector.length() * f64::from(power) * moment(power));
@@ -106,11 +121,12 @@ impl Wall {
                 continue;
             }
             let count = (middle * opposite(tip) / size).ceil().max(1.0);
-            for centre in (0..count as usize).map(|k| ends[0].lerp(ends[1], (k as f64 + 0.5) / count)) {
+            for [from, to] in steps_across([low, high], ends[0], ends[1] - ends[0], count) {
+                let centre = ends[0].lerp(ends[1], from.midpoint(to));
                 if misses([centre; 2]) {
-                    leave_out(centre, area / count);
+                    leave_out(centre, area * (to - from));
                 } else if self.buried(centre, leaf).is_none() {
-                    crumbs.push(Crumb { centre, normal, area: area / count, part });
+                    crumbs.push(Crumb { centre, normal, area: area * (to - from), part });
                 }
             }
         }
