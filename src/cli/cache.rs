@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::console::locked;
-use crate::data::{Dataset, Mesh};
+use crate::data::Dataset;
 use crate::error::{Result, guarded};
 
 /// Enough for the widest time stencil.
@@ -55,7 +55,7 @@ impl Cache {
 
     pub fn fill(&self, promise: Promise, make: impl FnOnce() -> Result<Vec<Dataset>>) -> Result<Vec<Dataset>> {
         let results = guarded(make);
-        self.frame_bytes.fetch_max(results.iter().flatten().map(bytes_of).sum(), Relaxed);
+        self.frame_bytes.fetch_max(results.iter().flatten().map(Dataset::bytes).sum(), Relaxed);
         promise.0.results.get_or_init(|| results).clone()
     }
 
@@ -69,13 +69,6 @@ impl Cache {
         slots.drain(..excess);
         found.ok_or(Promise(slot))
     }
-}
-
-fn bytes_of(data: &Dataset) -> usize {
-    let coordinates =
-        if matches!(data.mesh, Mesh::Image(_) | Mesh::Rectilinear(_) | Mesh::Table { .. }) { 0 } else { 3 };
-    let values: usize = data.point_data.iter().chain(data.cell_data.iter()).map(|array| array.values.len()).sum();
-    (values + coordinates * data.mesh.point_count()) * size_of::<f64>()
 }
 
 #[cfg(test)]

@@ -55,7 +55,8 @@ impl Campaign<'_> {
     fn run(&self, share: Range<usize>) -> Result<()> {
         let pieces = self.pieces(&self.workspace);
         let due: Vec<usize> = share.clone().filter(|&moment| !self.is_stored(moment, &pieces)).collect();
-        let (done, home) = (share.len() - due.len(), self.workspace.home().display());
+        let done = share.len() - due.len();
+        let home = self.workspace.home().display();
         if done > 0 {
             self.console.say(&format!("resuming: {done} of {} frames are in {home} already", share.len()));
         } else if self.workspace.has_other_runs() {
@@ -107,7 +108,7 @@ impl Campaign<'_> {
         let has_failed = solved.iter().any(|(.., frame)| frame.is_err());
         for (number, index, frame) in solved {
             match frame {
-                Ok(data) => self.workspace.store(number, &self.chain.targets[number], index, data)?,
+                Ok(data) => self.workspace.store(number, &self.chain.targets[number], index, data, &listener)?,
                 Err(error) if self.moments.len() == 1 || error.kind() == ErrorKind::Cancelled => return Err(error),
                 Err(error) => {
                     listener.failed(&error);
@@ -148,7 +149,8 @@ impl Campaign<'_> {
 
     /// Writes the outputs, unless other shards are still at work.
     fn conclude(&self) -> Result<()> {
-        let (pieces, failures) = (self.pieces(&self.workspace), self.workspace.failures());
+        let pieces = self.pieces(&self.workspace);
+        let failures = self.workspace.failures();
         let missing: Vec<usize> = (0..self.moments.len()).filter(|&moment| !self.is_stored(moment, &pieces)).collect();
         let own_failure = locked(&self.first_failure).clone();
         let deliver = |claimed: &Workspace| delivery::deliver(self.chain, &self.pieces(claimed), self.console);
@@ -169,8 +171,10 @@ impl Campaign<'_> {
     fn left_out(&self, missing: &[usize]) -> Error {
         const MOST_LISTED: usize = 20;
         let times: Vec<String> = missing.iter().filter_map(|&m| self.moments[m]).take(MOST_LISTED).map(brief).collect();
-        let (count, total) = (missing.len(), self.moments.len());
-        let (times, more) = (times.join(", "), if count > MOST_LISTED { ", ..." } else { "" });
+        let count = missing.len();
+        let total = self.moments.len();
+        let times = times.join(", ");
+        let more = if count > MOST_LISTED { ", ..." } else { "" };
         Error::input(format!("the outputs lack {count} of {total} frames, which failed: at time {times}{more}"))
     }
 }

@@ -11,6 +11,7 @@ use super::paths::resolved;
 use super::plot::{self, Look};
 use super::step::{Action, Source, Step};
 use super::target::{self, Picture, Target};
+use super::writing;
 use crate::error::{Error, Result};
 use crate::filters::{Job, reading};
 use crate::io;
@@ -41,11 +42,15 @@ impl Chain {
         let input_set: HashSet<PathBuf> = inputs.iter().cloned().collect();
         check_destinations(steps, &input_set)?;
 
-        let (mut results, mut files, mut targets, mut pictures) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut results = Vec::new();
+        let mut files = Vec::new();
+        let mut targets = Vec::new();
+        let mut pictures = Vec::new();
         for (number, step) in steps.iter().enumerate() {
             let node = prepare(step, &results, &mut files, console).map_err(place(number))?;
             for (&output, path) in &step.outputs {
-                let target = Target::new(&node, output, path, &input_set);
+                let writing = writing::options(&step.settings(writing::PARAMETERS)?, output)?;
+                let target = Target::new(&node, output, path, writing, &input_set);
                 targets.push(target.map_err(place(number))?);
             }
             if let Some(path) = step.plot.clone() {
@@ -96,7 +101,8 @@ fn prepare(
 }
 
 fn open(step: &Step, input: &str, paths: &[PathBuf], console: &Arc<Console>) -> Result<Arc<Node>> {
-    let settings = step.settings(&[reading::PARAMETERS, reading::OTHER_PARAMETERS].concat())?;
+    let settings =
+        step.settings(&[reading::PARAMETERS, reading::OTHER_PARAMETERS, &step.action.parameters()].concat())?;
     let open = if input == "input" { reading::open } else { reading::open_other };
     Ok(Node::new(Origin::Files(open(paths, &settings, &console.listener(None))?), None, console))
 }

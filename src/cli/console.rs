@@ -9,7 +9,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::options::Options;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::text::brief;
 
@@ -50,7 +50,7 @@ impl Console {
         // The bar hides itself where the error stream is no terminal.
         let bar = if options.is_quiet { ProgressBar::hidden() } else { ProgressBar::new(STAGE_TICKS) };
         let bar = bar.with_style(style("{percent:>3}%")).with_finish(ProgressFinish::AndClear);
-        let (is_quiet, memory_limit) = (options.is_quiet, options.memory_limit);
+        let &Options { is_quiet, memory_limit, .. } = options;
         Self { bar, counts_frames: false.into(), shown: Mutex::default(), is_quiet, memory_limit }
     }
 
@@ -69,16 +69,21 @@ impl Console {
         Listener { console: self, time, counts: Mutex::default() }
     }
 
-    /// Prints what the command was asked for.
-    pub fn print(&self, text: &str) {
-        // A closed pipe is no reason to abandon the work.
-        let _ = self.bar.suspend(|| writeln!(std::io::stdout(), "{}", text.trim_end()));
+    /// Prints what the command was asked for. A reader that has left, as `head` does, has had what it wanted.
+    pub fn print(&self, text: &str) -> Result<()> {
+        match self.bar.suspend(|| writeln!(std::io::stdout(), "{}", text.trim_end())) {
+            Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+                Err(Error::file(format!("cannot write to the standard output: {cause}")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Prints a line of the summary.
     pub fn say(&self, text: &str) {
         if !self.is_quiet {
-            self.print(text);
+            // A summary that cannot be shown is no reason to abandon the work.
+            let _ = self.print(text);
         }
     }
 

@@ -35,7 +35,7 @@ pub(super) fn deliver(chain: &Chain, pieces: &[Pieces], console: &Console) -> Re
     let mut delivery = Delivery::default();
     let mut tables = Vec::new();
     for (target, pieces) in chain.targets.iter().zip(pieces) {
-        let joined = delivery.add(target, pieces)?;
+        let joined = delivery.add(target, pieces, &console.listener(None))?;
         if target.is_table && chain.pictures.iter().any(|picture| Arc::ptr_eq(&picture.node, &target.node)) {
             let lone = || target.node.results(0).map(|mut results| results.swap_remove(target.output));
             tables.push((&target.node, joined.map_or_else(lone, Ok)?));
@@ -91,15 +91,15 @@ fn middle_frame(picture: &Picture) -> Result<Vec<Dataset>> {
 
 impl Delivery {
     /// Returns the dataset that it joined from the pieces, if any.
-    fn add(&mut self, target: &Target, pieces: &Pieces) -> Result<Option<Dataset>> {
+    fn add(&mut self, target: &Target, pieces: &Pieces, monitor: &dyn Monitor) -> Result<Option<Dataset>> {
         match target.form {
             Form::Lone => self.moves.extend(pieces.values().map(|piece| (piece.clone(), target.path.clone()))),
             Form::Collection => self.add_collection(target, pieces)?,
             Form::Rows | Form::Tracks => {
                 let times = pieces.keys().filter_map(|&index| target.node.time(index)).collect();
-                let joined = io::join_frames(&Stored { target, times, pieces: pieces.values().collect() })?;
+                let joined = io::join_frames(&Stored { target, times, pieces: pieces.values().collect() }, monitor)?;
                 let staged = self.stage(&target.path)?;
-                io::write(&joined, &staged)?;
+                io::write_as(&joined, &staged, &target.writing, monitor)?;
                 self.moves.push((staged, target.path.clone()));
                 return Ok(Some(joined));
             }
@@ -109,7 +109,8 @@ impl Delivery {
 
     fn add_collection(&mut self, target: &Target, pieces: &Pieces) -> Result<()> {
         let staged = self.stage(&target.path)?;
-        let (mut members, mut written) = (Vec::new(), HashSet::new());
+        let mut members = Vec::new();
+        let mut written = HashSet::new();
         for (&index, piece) in pieces {
             let path = target.frame_path(index, piece.extension().unwrap_or_default());
             let relative = Path::new(&name_of(&target.frame_folder())).join(name_of(&path));

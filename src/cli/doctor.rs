@@ -5,33 +5,41 @@ use std::ffi::{CStr, c_char};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use super::console::Console;
 use crate::error::{Error, Result};
 use crate::ffi::BAROTRACE_ABI_VERSION;
 
 /// Prints the report. It fails where a library was found that cannot be used.
-pub(super) fn run() -> Result<()> {
+pub(super) fn run(console: &Console) -> Result<()> {
     let program = std::env::current_exe().and_then(std::fs::canonicalize).unwrap_or_default();
     let folders = folders_around(&program);
     let version = env!("CARGO_PKG_VERSION");
-    println!("program          {} (version {version}, ABI {BAROTRACE_ABI_VERSION})", program.display());
+    console
+        .print(&format!("program          {} (version {version}, ABI {BAROTRACE_ABI_VERSION})", program.display()))?;
 
     let named = std::env::var_os("BAROTRACE_LIBRARY").map(PathBuf::from);
     let library = named.or_else(|| find(&folders, &format!("{DLL_PREFIX}barotrace{DLL_SUFFIX}")));
     match &library {
-        Some(path) => println!("library          {} (version {}, same ABI)", path.display(), library_version(path)?),
-        None => println!("library          not found"),
+        Some(path) => console.print(&format!(
+            "library          {} (version {}, same ABI)",
+            path.display(),
+            library_version(path)?
+        ))?,
+        None => console.print("library          not found")?,
     }
     let compiled = ["Barotrace.so", "Barotrace.dll"].iter().find_map(|name| find(&folders, name));
     let scripted = find(&folders, "BarotracePython.py").filter(|_| library.is_some());
     let shown = |path: &Option<PathBuf>| path.as_ref().map_or("not found".into(), |path| path.display().to_string());
-    println!("compiled plugin  {}\nPython plugin    {}", shown(&compiled), shown(&scripted));
+    console.print(&format!("compiled plugin  {}\nPython plugin    {}", shown(&compiled), shown(&scripted)))?;
 
     let paraview = ParaView::find();
     match &paraview {
-        Some(ParaView { pvpython, version }) => println!("ParaView         {} (version {version})", pvpython.display()),
-        None => println!("ParaView         not found"),
+        Some(ParaView { pvpython, version }) => {
+            console.print(&format!("ParaView         {} (version {version})", pvpython.display()))?
+        }
+        None => console.print("ParaView         not found")?,
     }
-    println!("\n{}", advice(paraview.as_ref(), compiled.as_deref(), scripted.as_deref()));
+    console.print(&format!("\n{}", advice(paraview.as_ref(), compiled.as_deref(), scripted.as_deref())))?;
     Ok(())
 }
 

@@ -7,7 +7,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use super::options::{self, Options};
 use super::preview::Preview;
 use super::step::{Action, Source, Step, TIME, settings_from};
-use super::{help, paths, plot, recipe};
+use super::{help, paths, plot, recipe, writing};
 use crate::error::{Error, Result};
 use crate::filters::parameter::{Kind, Parameter};
 use crate::filters::settings::Settings;
@@ -87,6 +87,7 @@ fn action_command(action: Action) -> Command {
         .args(flags(&advanced, "Advanced parameters"))
         .args(flags(plot::PARAMETERS, PLOTTING).map(|flag| flag.hide_short_help(true)))
         .args(flags(&action.reading_parameters(), READING).map(|flag| flag.hide_short_help(true)))
+        .args(flags(writing::PARAMETERS, "Writing the output").map(|flag| flag.hide_short_help(true)))
         .args(flags(options::PARAMETERS, "Running").map(|flag| flag.hide_short_help(true)))
 }
 

@@ -61,6 +61,7 @@ pub(super) fn placeholder(parameter: &Parameter) -> String {
         Kind::Flag => "BOOL".into(),
         Kind::Choice(choices) => choices.join("|"),
         Kind::Numbers(0) => "A,B,...".into(),
+        Kind::Numbers(6) => "X0,X1,Y0,Y1[,Z0,Z1]".into(),
         Kind::Numbers(count) => ('A'..).take(count).map(String::from).collect::<Vec<_>>().join(","),
         Kind::Array(_) => "ARRAY".into(),
         Kind::Text => "TEXT".into(),

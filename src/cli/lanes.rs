@@ -38,7 +38,8 @@ impl Lanes {
     ) -> Result<()> {
         let threads = rayon::current_num_threads();
         let (count, threads_each) = if self == Self::Parallel { (threads, 1) } else { (threads.min(2), threads) };
-        let (queue, has_failed) = (Mutex::new(items.iter()), AtomicBool::new(false));
+        let queue = Mutex::new(items.iter());
+        let has_failed = AtomicBool::new(false);
         let work = || loop {
             let mut turn = locked(&queue);
             let Some(&item) = turn.next().filter(|_| !has_failed.load(Relaxed)) else { return Ok(()) };

@@ -18,6 +18,7 @@ mod recipe;
 mod step;
 mod target;
 mod workspace;
+mod writing;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -49,10 +50,10 @@ fn carry_out(order: &Order, options: &Options) -> Result<()> {
     let console = Arc::new(Console::new(options));
     let outcome = new_pool(options.threads)?.install(|| match order {
         Order::Info(files, settings, preview) => {
-            console.print(&reading::describe(files, settings, &console.listener(None))?);
+            console.print(&reading::describe(files, settings, &console.listener(None))?)?;
             preview.iter().try_for_each(|preview| preview.draw(files, &console))
         }
-        Order::Doctor => doctor::run(),
+        Order::Doctor => doctor::run(&console),
         Order::Steps(steps) => {
             console.cancel_on_interrupt();
             campaign::run(&chain::Chain::new(steps, &console)?, options.shard, &console)

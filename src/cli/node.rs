@@ -68,7 +68,7 @@ impl Node {
         let time = self.time(index);
         let listener = self.console.listener(time.filter(|_| self.times.len() > 1));
         let results = match &self.origin {
-            Origin::Files(series) => return Ok(vec![series.frame(index)?]),
+            Origin::Files(series) => return Ok(vec![series.frame_with_monitor(index, &self.console.listener(None))?]),
             Origin::Copy(node) => vec![node.series().frame_at(time)?],
             Origin::Filter { prepared, .. } => prepared.run(time, &listener)?,
         };

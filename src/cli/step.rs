@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use super::writing;
 use crate::error::Result;
 use crate::filters::declaration::{Filter, Input, Output};
 use crate::filters::parameter::{Fallback, Key, Kind, Parameter};
@@ -80,7 +81,14 @@ impl Action {
 
     /// Everything that takes a value other than a file.
     pub fn all_parameters(self) -> Vec<&'static Parameter> {
-        [self.parameters(), self.reading_parameters(), super::plot::PARAMETERS.into(), vec![&TIME.parameter]].concat()
+        [
+            self.parameters(),
+            self.reading_parameters(),
+            super::plot::PARAMETERS.into(),
+            writing::PARAMETERS.into(),
+            vec![&TIME.parameter],
+        ]
+        .concat()
     }
 }
 

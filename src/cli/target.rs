@@ -9,7 +9,7 @@ use super::node::Node;
 use super::paths::{cannot_write, entries, existing_folder_of, has_extension, name_of, resolved};
 use crate::data::Layout;
 use crate::error::{Error, Result};
-use crate::io;
+use crate::io::{self, WriteOptions};
 
 /// How a node's frames become an output.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +29,7 @@ pub(super) struct Target {
     pub output: usize,
     pub path: PathBuf,
     pub form: Form,
+    pub writing: WriteOptions,
     pub is_table: bool,
     /// How many of the node's frames it takes, from the first.
     pub frames: usize,
@@ -41,7 +42,19 @@ pub(super) struct Picture {
 }
 
 impl Target {
-    pub fn new(node: &Arc<Node>, output: usize, path: &Path, inputs: &HashSet<PathBuf>) -> Result<Self> {
+    pub fn new(
+        node: &Arc<Node>,
+        output: usize,
+        path: &Path,
+        writing: WriteOptions,
+        inputs: &HashSet<PathBuf>,
+    ) -> Result<Self> {
+        if output == 0 && writing.is_compressed && !io::is_compressible(path) {
+            return Err(Error::parameter(format!(
+                "{} cannot be compressed: write VTK XML, such as .vti or .pvd",
+                path.display()
+            )));
+        }
         let layout = node.layout(output)?;
         let frames = if node.is_timeless(output) { 1 } else { node.frame_count() };
         let form = match (layout, has_extension(path, "pvd"), frames) {
@@ -54,8 +67,15 @@ impl Target {
             (Layout::Poly, false, _) => Form::Tracks,
             _ => return Err(too_many_frames(node, path)),
         };
-        let target =
-            Self { node: node.clone(), output, path: path.into(), form, is_table: layout == Layout::Table, frames };
+        let target = Self {
+            node: node.clone(),
+            output,
+            path: path.into(),
+            form,
+            writing,
+            is_table: layout == Layout::Table,
+            frames,
+        };
         if form == Form::Collection {
             check_destination(&target.frame_path(0, OsStr::new("vti")), inputs)?;
             let mut earlier = entries(&target.frame_folder()).filter(|file| target.is_frame(file));
@@ -74,13 +94,15 @@ impl Target {
     }
 
     pub fn frame_path(&self, index: usize, extension: &OsStr) -> PathBuf {
-        let (folder, digits) = (self.frame_folder(), (self.frames - 1).to_string().len().max(4));
+        let folder = self.frame_folder();
+        let digits = (self.frames - 1).to_string().len().max(4);
         folder.join(format!("{}_{index:0digits$}.{}", name_of(&folder), extension.display()))
     }
 
     /// Whether a file is named as this collection's frames are.
     pub fn is_frame(&self, file: &Path) -> bool {
-        let (stem, start) = (name_of(&file.with_extension("")), format!("{}_", name_of(&self.frame_folder())));
+        let stem = name_of(&file.with_extension(""));
+        let start = format!("{}_", name_of(&self.frame_folder()));
         stem.strip_prefix(&start).is_some_and(|number| number.len() >= 4 && number.parse::<usize>().is_ok())
     }
 }

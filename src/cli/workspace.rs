@@ -11,7 +11,7 @@ use super::target::{Form, Target, too_many_frames};
 use crate::data::{Dataset, Mesh, names};
 use crate::error::{Error, Result};
 use crate::io;
-use crate::monitor::Silent;
+use crate::monitor::{Monitor, Silent};
 
 /// Files by their frame's number.
 pub(super) type Pieces = BTreeMap<usize, PathBuf>;
@@ -51,7 +51,14 @@ impl Workspace {
     }
 
     /// Keeps one frame of the target of this number.
-    pub fn store(&self, number: usize, target: &Target, index: usize, mut data: Dataset) -> Result<()> {
+    pub fn store(
+        &self,
+        number: usize,
+        target: &Target,
+        index: usize,
+        mut data: Dataset,
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
         let extension = match target.form {
             Form::Lone => target.path.extension().unwrap_or_default().to_string_lossy().into_owned(),
             Form::Collection => io::extension_for(&data.mesh).into(),
@@ -70,14 +77,18 @@ impl Workspace {
             let text = error.to_string().replace(&piece.display().to_string(), &target.path.display().to_string());
             Error::new(error.kind(), text)
         };
-        io::write(&data, &piece).map_err(rename)
+        let is_final = matches!(target.form, Form::Lone | Form::Collection);
+        let writing = if is_final { &target.writing } else { &io::WriteOptions::default() };
+        io::write_as(&data, &piece, writing, monitor).map_err(rename)
     }
 
     /// A frame that was stored for joining.
     pub fn load(target: &Target, piece: &Path) -> Result<Dataset> {
-        let mut data = io::open(&[piece.into()], &io::ReadOptions::default(), &Silent)?.frame(0)?;
+        let as_stored = io::ReadOptions { is_further_input: true, ..Default::default() };
+        let mut data = io::open(&[piece.into()], &as_stored, &Silent)?.frame(0)?;
         if target.form == Form::Rows {
-            (data.mesh, data.cell_data) = (Mesh::Table { rows: data.mesh.point_count() }, Default::default());
+            data.mesh = Mesh::Table { rows: data.mesh.point_count() };
+            data.cell_data = Default::default();
         }
         Ok(data)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::names::Quantity;
+use super::names::{Quantity, VELOCITY};
 use super::{Array, Arrays, Mesh};
 use crate::error::{Error, Result, suggestion};
 
@@ -59,6 +59,14 @@ impl Dataset {
         self.fields.insert(name.into(), Field::Text(text.into()));
     }
 
+    /// The memory that its arrays and its points take.
+    pub(crate) fn bytes(&self) -> usize {
+        let has_points = self.mesh.lattice().is_none() && !matches!(self.mesh, Mesh::Table { .. });
+        let coordinates = if has_points { 3 * self.mesh.point_count() } else { 0 };
+        let values: usize = self.point_data.iter().chain(self.cell_data.iter()).map(|array| array.values.len()).sum();
+        (values + coordinates) * size_of::<f64>()
+    }
+
     /// The first number of a field.
     pub fn number(&self, name: &str) -> Option<f64> {
         match self.fields.get(name)? {
@@ -79,7 +87,7 @@ impl Dataset {
     /// Cell data are averaged to the points. None if nothing was chosen and no usual name is there.
     pub(crate) fn find(&self, quantity: Quantity, chosen: Option<&str>) -> Result<Option<Array>> {
         let tagged = || self.point_data.iter().map(|a| (a, false)).chain(self.cell_data.iter().map(|a| (a, true)));
-        let found = match chosen {
+        let found = match chosen.or_else(|| self.preferred(quantity)) {
             Some(name) => Some(tagged().find(|(array, _)| array.name == name).ok_or_else(|| self.lacks(name))?),
             None => std::iter::once(&quantity.name).chain(quantity.aliases).find_map(|name| {
                 tagged().find(|(array, _)| {
@@ -90,6 +98,27 @@ impl Dataset {
         let Some((array, is_on_cells)) = found else { return Ok(None) };
         let array = widened(array, quantity)?;
         Ok(Some(if is_on_cells { self.averaged_to_points(&array) } else { array }))
+    }
+
+    /// Whether a quantity is there under a usual name.
+    pub(crate) fn has(&self, quantity: Quantity) -> bool {
+        let holds_it =
+            |array: &Array| quantity.is_called(&array.name) && component_sources(array.components, quantity).is_some();
+        self.point_data.iter().chain(self.cell_data.iter()).any(holds_it)
+    }
+
+    /// The array of exactly this name, at the points or in the cells.
+    pub(crate) fn array(&self, name: &str) -> Option<&Array> {
+        self.point_data.get(name).or_else(|| self.cell_data.get(name))
+    }
+
+    /// OpenFOAM writes its stresses beside both the mean velocity that they belong to and the latest instant's.
+    pub(super) fn preferred(&self, quantity: Quantity) -> Option<&'static str> {
+        let is_mean = quantity.name == VELOCITY.name
+            && self.array(VELOCITY.name).is_none()
+            && self.array("UPrime2Mean").is_some()
+            && self.array("UMean").is_some_and(|mean| mean.components == VELOCITY.components);
+        is_mean.then_some("UMean")
     }
 
     /// As [`Self::find`], for a quantity that must be there.

@@ -3,25 +3,13 @@
 
 mod cells;
 mod grids;
+mod piece;
 
+pub(crate) use self::piece::Piece;
+use self::piece::{Joined, Sources};
 use super::ghosts::MARKS;
 use super::{Array, Arrays, Dataset, Mesh};
 use crate::error::{Error, Result};
-
-pub(crate) struct Piece<'a> {
-    pub data: &'a Dataset,
-    /// A bent grid's place in the whole.
-    pub first_node: [i64; 3],
-}
-
-/// For each point or cell of the whole, the piece that it comes from and its index there. None in a gap.
-type Sources = Vec<Option<(usize, usize)>>;
-
-struct Joined {
-    mesh: Mesh,
-    points: Sources,
-    cells: Sources,
-}
 
 /// The pieces must be valid, and have NaN for what they hide.
 pub(crate) fn join(mut pieces: Vec<Piece>) -> Result<Dataset> {

@@ -10,8 +10,10 @@ mod join;
 mod lattice;
 mod mesh;
 pub(crate) mod names;
+pub(crate) mod openfoam;
 mod recent;
 mod series;
+mod stitch;
 pub(crate) mod timing;
 
 pub(crate) use array::tensor;
@@ -27,3 +29,4 @@ pub use mesh::Mesh;
 pub(crate) use mesh::{Layout, bounds};
 pub(crate) use recent::Recent;
 pub use series::{Frames, Series};
+pub(crate) use stitch::stitch;

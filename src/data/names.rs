@@ -13,6 +13,13 @@ pub(crate) struct Quantity {
     pub components: usize,
 }
 
+impl Quantity {
+    /// Whether an array of this name is taken to hold it.
+    pub fn is_called(&self, name: &str) -> bool {
+        std::iter::once(&self.name).chain(self.aliases).any(|known| known.eq_ignore_ascii_case(name))
+    }
+}
+
 const fn quantity(name: &'static str, components: usize, aliases: &'static [&'static str]) -> Quantity {
     Quantity { name, aliases, components }
 }

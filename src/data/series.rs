@@ -2,6 +2,7 @@
 
 use super::Dataset;
 use crate::error::{Error, Result};
+use crate::monitor::Monitor;
 use crate::text::brief;
 
 /// Frames in the order of their times. A lone dataset is a series of one frame.
@@ -11,6 +12,11 @@ pub trait Series: Send + Sync {
 
     /// One frame, counted from zero.
     fn frame(&self, index: usize) -> Result<Dataset>;
+
+    /// One frame, with any warnings that reading it gives.
+    fn frame_with_monitor(&self, index: usize, _monitor: &dyn Monitor) -> Result<Dataset> {
+        self.frame(index)
+    }
 }
 
 impl dyn Series + '_ {

@@ -49,7 +49,7 @@ impl BarotracePlan {
             Work::Filter(prepared) => prepared.run(time.or(only_time), monitor),
             Work::Files(series) => {
                 let index = series.index_at(time)?;
-                let mut frame = series.frame(index)?;
+                let mut frame = series.frame_with_monitor(index, monitor)?;
                 frame.time = series.times().get(index).copied().or(frame.time);
                 Ok(vec![frame])
             }

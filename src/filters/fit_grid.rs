@@ -107,9 +107,14 @@ struct FitGrid {
 
 fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     let wall = wall::alone(request.input()?, request)?;
+    let resting = || wall.at(request.get(&GRID_TIME)?.or(wall.times().first().copied()), &[], monitor);
     let bounds = match request.get(&BOUNDS)? {
-        Some([x0, x1, y0, y1, z0, z1]) => [DVec3::new(x0, y0, z0), DVec3::new(x1, y1, z1)],
-        None => bounds_around(&*wall.at(request.get(&GRID_TIME)?.or(wall.times().first().copied()), &[], monitor)?),
+        Some([x0, x1, y0, y1, z0, z1]) if z0.is_finite() => [DVec3::new(x0, y0, z0), DVec3::new(x1, y1, z1)],
+        Some([x0, x1, y0, y1, ..]) => {
+            let [low, high] = resting()?.bounds();
+            [DVec3::new(x0, y0, low.z), DVec3::new(x1, y1, high.z)]
+        }
+        None => bounds_around(&*resting()?),
     };
     let spacing = request.get(&SPACING)?.unwrap_or_else(|| {
         let spacing = bounds[0].distance(bounds[1]) / CELLS_ACROSS;

@@ -105,7 +105,7 @@ struct Forces {
 
 fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     let read = || {
-        let rows = io::join_frames(request.required(&PROBES)?.as_ref())?;
+        let rows = io::join_frames(request.required(&PROBES)?.as_ref(), monitor)?;
         if matches!(rows.mesh, Mesh::Table { .. }) {
             return Err(Error::input("there are no positions: give the columns t, x, y, u and v"));
         }

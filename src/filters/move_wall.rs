@@ -95,12 +95,12 @@ struct MoveWall {
     poses: Vec<(f64, Pose)>,
 }
 
-fn prepare(request: &Request, _: &dyn Monitor) -> Result<Box<dyn Plan>> {
+fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     let axis = wall::turning_axis(request)?;
     let poses = match (request.connected(&MOTION), request.get(&FREQUENCY)?) {
         (Some(_), Some(_)) => return Err(Error::parameter("give motion or frequency, not both")),
         (Some(table), None) => {
-            tabled(&io::join_frames(table.as_ref())?, axis).map_err(|error| error.within("motion"))?
+            tabled(&io::join_frames(table.as_ref(), monitor)?, axis).map_err(|error| error.within("motion"))?
         }
         (None, Some(frequency)) => harmonic(request, frequency, axis)?,
         (None, None) if request.get(&PITCH)? != 0.0 || request.get(&HEAVE)? != [0.0; 3] => {

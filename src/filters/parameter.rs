@@ -5,6 +5,9 @@ use std::marker::PhantomData;
 use crate::error::{Error, Result, suggestion};
 use crate::text::brief;
 
+/// The z of a box that is given by four numbers.
+const ANY_DEPTH: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
 /// The values that a parameter takes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -22,7 +25,7 @@ pub(crate) enum Kind {
     /// Off unless given.
     Flag,
     Choice(&'static [&'static str]),
-    /// This many numbers, or any count for zero.
+    /// This many numbers, or any count for zero. Six are a box, which may be given without its z.
     Numbers(usize),
     /// The name of an input's array of this many components, or of any for zero.
     Array(usize),
@@ -116,6 +119,7 @@ impl Kind {
             Self::Flag => "true or false".into(),
             Self::Choice(choices) => format!("one of {}", choices.join(", ")),
             Self::Numbers(0) => "numbers with commas between".into(),
+            Self::Numbers(6) => "6 numbers with commas between, or 4 for a plane".into(),
             Self::Numbers(count) => format!("{count} numbers with commas between"),
             Self::Array(_) => "the name of an array".into(),
             Self::Text => "text".into(),
@@ -153,6 +157,11 @@ impl Parameter {
                 .find(|choice| choice.eq_ignore_ascii_case(word))
                 .map(|&choice| Value::Text(choice.into())),
             Kind::Numbers(count) => (word.split(',').map(number).collect::<Option<Vec<f64>>>())
+                .map(
+                    |numbers| {
+                        if (count, numbers.len()) == (6, 4) { [&numbers[..], &ANY_DEPTH].concat() } else { numbers }
+                    },
+                )
                 .filter(|numbers| count == 0 || numbers.len() == count)
                 .map(Value::Numbers),
             Kind::Array(_) | Kind::Text => Some(Value::Text(text.into())),

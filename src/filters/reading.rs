@@ -3,9 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use glam::DVec3;
+
 use super::parameter::{Fallback, Key, Kind, Parameter};
 use super::settings::Settings;
 use crate::data::Series;
+use crate::data::names::{self, Quantity};
 use crate::error::{Error, Result};
 use crate::io::{self, ReadOptions};
 use crate::monitor::Monitor;
@@ -68,9 +71,62 @@ static COLUMNS: Key<Option<String>> = Key::new(
     Kind::Text,
     Fallback::Automatic("by their names"),
     "What a table's columns hold: a name for each in order, as in x,y,u,v,-; or pairs with a column's name or \
-     number, an optional unit and an optional factor, as in x[mm]=PosX,v=-1*4,valid=flag.",
+     number, an optional unit and an optional factor, as in x[mm]=PosX,v=-1*4,valid=flag. Pairs also name the \
+     arrays of a VTK file, as in velocity=U_raw,invalid=mask.",
 )
 .advanced();
+
+static CROP: Key<Option<[f64; 6]>> = Key::new(
+    "crop",
+    Kind::Numbers(6),
+    Fallback::Automatic("all of the data"),
+    "The box to keep, as x0,x1,y0,y1 or x0,x1,y0,y1,z0,z1, once units and mirrors are applied.",
+)
+.unit("m")
+.advanced();
+
+static FRAME_RANGE: Key<Option<[f64; 2]>> = Key::new(
+    "frame-range",
+    Kind::Numbers(2),
+    Fallback::Automatic("every frame"),
+    "The first and the last frame to keep, counted from 0. They keep the times that they have in the whole series.",
+)
+.advanced();
+
+static FRAME_STRIDE: Key<Option<usize>> = Key::new(
+    "frame-stride",
+    Kind::Integer { min: 1, max: 1_000_000_000 },
+    Fallback::Automatic("1"),
+    "Keep one frame in so many.",
+)
+.advanced();
+
+static CAMERAS: Key<Option<usize>> = Key::new(
+    "cameras",
+    Kind::Integer { min: 1, max: 64 },
+    Fallback::Automatic("1"),
+    "The number of cameras that the files come from. Their windows are joined into one field at each time.",
+)
+.advanced();
+
+static CAMERA_OFFSETS: Key<Option<String>> = Key::new(
+    "camera-offsets",
+    Kind::Text,
+    Fallback::Automatic("none: the cameras share their coordinates"),
+    "How far to move each camera's window after the first, in metres, as x,y or x,y,z for one after the other.",
+)
+.advanced();
+
+/// The parameters by which filters are told to use an array, which units and mirrors must then reach.
+const ARRAY_CHOICES: [(&str, Quantity); 7] = [
+    ("acceleration-uncertainty-array", names::ACCELERATION),
+    ("velocity-array", names::VELOCITY),
+    ("acceleration-array", names::ACCELERATION),
+    ("stress-array", names::REYNOLDS_STRESS),
+    ("velocity-uncertainty-array", names::VELOCITY_UNCERTAINTY),
+    ("gradient-array", names::PRESSURE_GRADIENT),
+    ("body-force-array", Quantity { name: "body_force", aliases: &[], components: 3 }),
+];
 
 static OTHER_LENGTH_UNIT: Key<Option<String>> = Key::new(
     "other-length-unit",
@@ -89,6 +145,11 @@ pub(crate) static PARAMETERS: &[&Parameter] = &[
     &FLIP.parameter,
     &NEGATE.parameter,
     &COLUMNS.parameter,
+    &CROP.parameter,
+    &FRAME_RANGE.parameter,
+    &FRAME_STRIDE.parameter,
+    &CAMERAS.parameter,
+    &CAMERA_OFFSETS.parameter,
 ];
 
 /// The further options where one command also reads other inputs, such as a wall.
@@ -99,12 +160,15 @@ pub(crate) fn open(paths: &[PathBuf], settings: &Settings, monitor: &dyn Monitor
     super::body::named_by(paths).unwrap_or_else(|| on_pool(|| io::open(paths, &options, monitor)))
 }
 
-/// Opens an input other than the main one, whose scale, mirrors and columns are not its own.
+/// Opens an input other than the main one, whose mirrors, columns and crop are not its own.
 pub(crate) fn open_other(paths: &[PathBuf], settings: &Settings, monitor: &dyn Monitor) -> Result<Arc<dyn Series>> {
     let options = ReadOptions {
         frame_rate: settings.get(&FRAME_RATE)?,
         is_further_input: true,
         length_unit: unit(settings, &OTHER_LENGTH_UNIT)?.or(unit(settings, &LENGTH_UNIT)?),
+        velocity_unit: unit(settings, &VELOCITY_UNIT)?,
+        scale: settings.get(&SCALE)?,
+        pulse_separation: settings.get(&PULSE_SEPARATION)?,
         ..ReadOptions::default()
     };
     super::body::named_by(paths).unwrap_or_else(|| on_pool(|| io::open(paths, &options, monitor)))
@@ -127,7 +191,50 @@ fn options(settings: &Settings) -> Result<ReadOptions> {
         flip: letters(settings, &FLIP, ['x', 'y', 'z'])?,
         negate: letters(settings, &NEGATE, ['u', 'v', 'w'])?,
         columns: settings.get(&COLUMNS)?,
+        chosen_arrays: chosen_arrays(settings),
+        crop: settings.get(&CROP)?.map(corners),
+        frame_range: settings.get(&FRAME_RANGE)?.map(frame_range).transpose()?,
+        frame_stride: settings.get(&FRAME_STRIDE)?,
+        camera_offsets: camera_offsets(settings)?,
     })
+}
+
+/// Those of the filter, where one command both reads and filters.
+fn chosen_arrays(settings: &Settings) -> Vec<(Quantity, String)> {
+    let chosen = |(name, quantity): (&'static str, Quantity)| {
+        let key = Key::<Option<String>>::new(name, Kind::Text, Fallback::Automatic(""), "");
+        Some((quantity, settings.get(&key).ok()??))
+    };
+    ARRAY_CHOICES.into_iter().filter_map(chosen).collect()
+}
+
+fn corners([x0, x1, y0, y1, z0, z1]: [f64; 6]) -> [DVec3; 2] {
+    let [one, other] = [DVec3::new(x0, y0, z0), DVec3::new(x1, y1, z1)];
+    [one.min(other), one.max(other)]
+}
+
+fn frame_range([first, last]: [f64; 2]) -> Result<[usize; 2]> {
+    if first < 0.0 || last < first || first.fract() != 0.0 || last.fract() != 0.0 {
+        return Err(Error::parameter(
+            "frame-range must be the first and the last frame, as whole numbers from 0, such as 100,199",
+        ));
+    }
+    Ok([first as usize, last as usize])
+}
+
+fn camera_offsets(settings: &Settings) -> Result<Vec<DVec3>> {
+    let count = settings.get(&CAMERAS)?.unwrap_or(1);
+    let Some(text) = settings.get(&CAMERA_OFFSETS)? else { return Ok(vec![DVec3::ZERO; count]) };
+    let numbers: Option<Vec<f64>> =
+        text.split(',').map(|word| word.trim().parse().ok().filter(|x: &f64| x.is_finite())).collect();
+    let numbers =
+        numbers.filter(|numbers| [2, 3].map(|each| each * (count - 1)).contains(&numbers.len())).ok_or_else(|| {
+            Error::parameter(format!(
+                "camera-offsets must be x,y or x,y,z for each camera after the first, and cameras is {count}"
+            ))
+        })?;
+    let offset = |own: &[f64]| DVec3::new(own[0], own[1], own.get(2).copied().unwrap_or(0.0));
+    Ok(std::iter::once(DVec3::ZERO).chain(numbers.chunks(numbers.len() / (count - 1)).map(offset)).collect())
 }
 
 fn unit(settings: &Settings, key: &Key<Option<String>>) -> Result<Option<f64>> {

@@ -85,7 +85,8 @@ struct Averaging {
 }
 
 fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
-    let (count, origin) = (request.get(&PHASES)?, request.get(&PHASE_ORIGIN)?);
+    let count = request.get(&PHASES)?;
+    let origin = request.get(&PHASE_ORIGIN)?;
     let phases = request.get(&FREQUENCY)?.map(|frequency| Phases { frequency, count, origin });
     if phases.is_some_and(|phases| !phases.times().windows(2).all(|pair| pair[0] < pair[1] && pair[1].is_finite())) {
         return Err(Error::parameter("the phases have no distinct times: check frequency and phase-origin"));

@@ -6,7 +6,7 @@ use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::loads::{self as shared, Report};
 use super::parameter::{Condition, Fallback, Key, Kind};
 use super::{fluid, reference, wall};
-use crate::data::{Array, Dataset, Layout, Mesh, Series, names};
+use crate::data::{Array, Dataset, Layout, Mesh, Series, names, openfoam};
 use crate::error::{Error, Result};
 use crate::geometry::{MovingWall, WallCondition, has_facets};
 use crate::loads::{self, Arrays, FreeStream, Loads, Method, Probe, Sampler, add_outline_coordinates};
@@ -190,6 +190,7 @@ impl Surface {
                 field.point_data.remove(names::PRESSURE_ERROR_SAMPLES);
             }
         }
+        openfoam::convert_kinematic_pressure(&mut field, monitor)?;
         Ok(field)
     }
 

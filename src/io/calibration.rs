@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::loaded::{Clock, Length, Loaded, Units};
 use super::options::{Context, ReadOptions};
-use super::reshape;
+use super::{meaning, reshape};
 use crate::data::names::{self, Quantity};
-use crate::data::{Array, Arrays, Buffer, CellKind, Cells, Dataset, Mesh};
+use crate::data::{Array, Arrays, Buffer, CellKind, Cells, Dataset, Mesh, timing};
 use crate::error::{Error, Result};
 use crate::text::brief;
 
@@ -19,18 +19,37 @@ const MOTION: [(Quantity, i32, i32); 5] = [
     (names::VORTICITY, 0, 1),
 ];
 
+/// Scalars that are speeds, and the mean's standard error.
+const SPEEDS: [&str; 10] = ["u", "v", "w", "vx", "vy", "vz", "speed", "velocity_magnitude", "umag", "standard_error"];
+
 pub(super) fn calibrated(loaded: Loaded, context: Context) -> Result<Dataset> {
     let Loaded { mut data, units, format, .. } = loaded;
     let options = context.options;
     let metres = position_factor(&units, format, context)?;
     let mut is_in_pixels = units.position == Length::Pixel && metres.is_none();
-    if data.point_data.iter().chain(data.cell_data.iter()).any(|array| motion_of(array).is_some()) {
+    let holds_motion = |array: &Array| array.components > 1 && motion_of(array, &units).is_some();
+    if data.point_data.iter().chain(data.cell_data.iter()).any(holds_motion) {
         let (length, rate) = motion_factors(&data, &units, metres, context)?;
         is_in_pixels |= units.motion.0 == Length::Pixel && options.scale.is_none();
         change_arrays(&mut data, |array| {
-            let (quantity, lengths, rates) = motion_of(array)?;
+            let (quantity, lengths, rates) = motion_of(array, &units)?;
             (!units.settled.contains(&quantity.name)).then(|| vec![length.powi(lengths) * rate.powi(rates)])
         });
+        if (length, rate) != (1.0, 1.0) {
+            unconverted(&data, &units).inspect(|message| context.monitor.warn(message));
+        }
+    } else if !options.is_further_input
+        && options.velocity_unit.or(options.pulse_separation).or(options.scale).is_some()
+    {
+        unconverted(&data, &units).map_or(Ok(()), |message| Err(Error::parameter(message)))?;
+    }
+    if units.position == Length::Unstated
+        && metres.is_some_and(|metres| metres != 1.0)
+        && data.has(names::PRESSURE_GRADIENT)
+    {
+        context
+            .monitor
+            .warn("the positions are converted, but a pressure gradient that states no unit is taken as Pa/m");
     }
     if is_in_pixels {
         data.set_text(names::LENGTH_UNIT, "pixel");
@@ -40,19 +59,50 @@ pub(super) fn calibrated(loaded: Loaded, context: Context) -> Result<Dataset> {
     set_times(&mut data, units.time, options);
     let sign = |is_negative: bool| if is_negative { -1.0 } else { 1.0 };
     let signs = [0, 1, 2].map(|axis| sign(options.flip[axis] != options.negate[axis]));
-    change_arrays(&mut data, |array| component_signs(array, signs, options.flip.map(sign)));
-    stretched(data, options.flip.map(|is_flipped| sign(is_flipped) * metres.unwrap_or(1.0)))
+    let mirror = options.flip.map(sign);
+    change_arrays(&mut data, |array| {
+        let is_motion = motion_of(array, &units).is_some_and(|(quantity, ..)| quantity.name != names::VORTICITY.name);
+        component_signs(array, if is_motion { signs } else { mirror })
+    });
+    stretched(data, mirror.map(|sign| sign * metres.unwrap_or(1.0)))
 }
 
-fn motion_of(array: &Array) -> Option<(Quantity, i32, i32)> {
-    MOTION.into_iter().find(|(quantity, ..)| {
-        let mut known = std::iter::once(&quantity.name).chain(quantity.aliases);
-        array.components > 1 && known.any(|name| name.eq_ignore_ascii_case(&array.name))
-    })
+/// What derives from velocity that an array holds, if anything.
+fn motion_of(array: &Array, units: &Units) -> Option<(Quantity, i32, i32)> {
+    let name = array.name.to_lowercase();
+    let is_vector = matches!(array.components, 2 | 3);
+    let by_name = || match MOTION.into_iter().find(|(quantity, ..)| quantity.is_called(&name)) {
+        Some((quantity, ..)) if array.components > 1 || quantity.name == name => Some(quantity),
+        _ => (SPEEDS.contains(&name.as_str()) || (is_vector && name.contains("velocity") && !name.contains("grad")))
+            .then_some(names::VELOCITY),
+    };
+    let named = units.named.iter().find(|(_, named)| *named == array.name);
+    let held = named.map(|(quantity, _)| *quantity).or_else(by_name)?;
+    MOTION.into_iter().find(|(quantity, ..)| quantity.name == held.name)
+}
+
+/// What to tell of vectors that may be velocities, but that the options for units did not reach.
+fn unconverted(data: &Dataset, units: &Units) -> Option<String> {
+    let mut left = meaning::unknown_vectors(data, &units.named);
+    left.retain(|name| data.array(name).is_some_and(|array| motion_of(array, units).is_none()));
+    let first = left.first()?;
+    Some(format!(
+        "the options for units cannot be applied to '{}', whose meaning is not known: name a velocity with \
+         --velocity-array or, for a VTK file, with --columns=velocity={first}",
+        left.join("', '")
+    ))
 }
 
 /// The metres in a unit of position, if known.
 fn position_factor(units: &Units, format: &str, Context { options, monitor }: Context) -> Result<Option<f64>> {
+    if options.is_further_input {
+        // The scale of the images holds for whatever is in pixels, and for nothing else.
+        return Ok(match units.position {
+            Length::Metre => Some(1.0),
+            Length::Pixel => options.scale,
+            _ => options.length_unit,
+        });
+    }
     if options.scale.is_some() && options.length_unit.is_some() {
         return Err(Error::parameter("give scale for data in pixels or length-unit for other data, not both"));
     }
@@ -61,7 +111,7 @@ fn position_factor(units: &Units, format: &str, Context { options, monitor }: Co
         Length::Metre => {
             if options.scale.is_some() && units.motion.0 != Length::Pixel {
                 monitor.warn("scale is not used: the file states its own unit of length");
-            } else if options.length_unit.is_some() && !options.is_further_input {
+            } else if options.length_unit.is_some() {
                 monitor.warn("length-unit is not applied to the input, which states its own unit of length");
             }
             Some(1.0)
@@ -89,9 +139,15 @@ fn motion_factors(data: &Dataset, units: &Units, metres: Option<f64>, context: C
     let (length, clock) = units.motion;
     if let (Length::Unstated, Some(unit)) = (length, options.velocity_unit) {
         return Ok((unit, 1.0));
-    } else if options.velocity_unit.is_some() {
-        monitor.warn("velocity-unit is not used: the file states its own unit of velocity");
+    } else if options.velocity_unit.is_some() && !options.is_further_input {
+        monitor.warn("velocity-unit is not used: the file or its format has its own unit of velocity");
     }
+    let is_in_pixels = length == Length::Pixel;
+    let options = &ReadOptions {
+        scale: options.scale.filter(|_| is_in_pixels || !options.is_further_input),
+        pulse_separation: options.pulse_separation.filter(|_| is_in_pixels || !options.is_further_input),
+        ..options.clone()
+    };
     let is_displacement = clock == Clock::Frame || (clock == Clock::Unstated && options.pulse_separation.is_some());
     let factor = match length {
         Length::Metre => Some(1.0),
@@ -140,7 +196,8 @@ pub(super) fn counts_frames(clock: Clock, times: &[f64], options: &ReadOptions) 
 /// The frames a second. The two exposures of a tracked particle are frames that follow each other.
 pub(super) fn frame_rate(data: &Dataset, clock: Clock, options: &ReadOptions) -> Option<f64> {
     let is_tracked = [names::TIME, names::TRACK_ID].iter().any(|quantity| data.point_data.get(quantity.name).is_some());
-    options.frame_rate.or(options.pulse_separation.filter(|_| is_tracked && clock == Clock::Frame).map(f64::recip))
+    let are_exposures = is_tracked && clock == Clock::Frame && !options.is_further_input;
+    options.frame_rate.or(options.pulse_separation.filter(|_| are_exposures).map(f64::recip))
 }
 
 fn set_times(data: &mut Dataset, mut clock: Clock, options: &ReadOptions) {
@@ -154,16 +211,21 @@ fn set_times(data: &mut Dataset, mut clock: Clock, options: &ReadOptions) {
         }
         data.time = data.time.map(|frame| frame / rate);
         clock = Clock::Second;
+        timing::record_rate(data, rate);
     }
     clock.record(data);
 }
 
-/// The signs that an array's components take, where velocity's take `signs` and the axes `mirror`.
-fn component_signs(array: &Array, signs: [f64; 3], mirror: [f64; 3]) -> Option<Vec<f64>> {
+/// The signs that an array's components take, where those of a vector of its kind take these.
+fn component_signs(array: &Array, [x, y, z]: [f64; 3]) -> Option<Vec<f64>> {
     let name = array.name.to_lowercase();
-    let [x, y, z] = if motion_of(array).is_some() && name != names::VORTICITY.name { signs } else { mirror };
     match array.components {
-        _ if ["uncertainty", "rms", "std", "samples", "rgb", "color"].iter().any(|word| name.contains(word)) => None,
+        _ if ["uncertainty", "rms", "std", "standard_error", "samples", "rgb", "color"]
+            .iter()
+            .any(|word| name.contains(word)) =>
+        {
+            None
+        }
         3 if name == names::VORTICITY.name => Some(vec![y * z, x * z, x * y]),
         2 => Some(vec![x, y]),
         3 => Some(vec![x, y, z]),
@@ -182,7 +244,8 @@ fn change_arrays(data: &mut Dataset, factors: impl Fn(&Array) -> Option<Vec<f64>
         };
         arrays.iter().map(one).collect()
     };
-    (data.point_data, data.cell_data) = (changed(&data.point_data), changed(&data.cell_data));
+    data.point_data = changed(&data.point_data);
+    data.cell_data = changed(&data.cell_data);
 }
 
 fn scaled(values: &Buffer, factors: &[f64]) -> Buffer {

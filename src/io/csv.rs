@@ -8,7 +8,8 @@ use crate::data::{Array, Dataset, Mesh, Storage, names};
 
 /// The positions, if there are any, and then the point arrays.
 pub(super) fn columns(data: &Dataset) -> (Vec<String>, Vec<Array>) {
-    let (mut labels, mut arrays) = (Vec::new(), Vec::new());
+    let mut labels = Vec::new();
+    let mut arrays = Vec::new();
     if !matches!(data.mesh, Mesh::Table { .. }) {
         let unit = if data.text(names::LENGTH_UNIT) == Some("pixel") { " [pixel]" } else { "" };
         labels.extend(["x", "y", "z"].map(|axis| format!("{axis}{unit}")));

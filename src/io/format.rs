@@ -7,7 +7,7 @@ use super::options::Context;
 use super::sheet::with_whole_velocity;
 use super::step::Step;
 use super::text::starts_with_word;
-use super::vtk::{collection, legacy_read, xml_read};
+use super::vtk::{collection, file_series, legacy_read, xml_read};
 use super::{arrays, long_table, openptv, ply, reshape, source, surface, table, tecplot, text, vc7, vendors};
 use crate::data::Dataset;
 use crate::error::{Error, Result};
@@ -17,6 +17,7 @@ enum Format {
     VtkXml,
     LegacyVtk,
     Collection,
+    FileSeries,
     Vc7,
     LegacyVec,
     DavisSet,
@@ -63,6 +64,7 @@ fn detect_text(path: &Path, head: &[u8]) -> Result<Format> {
     Ok(match head {
         [b'<', ..] if has("<Collection") => Format::Collection,
         [b'<', ..] if has("<VTKFile") || has("<?xml") => Format::VtkXml,
+        _ if file_series::is_file_series(head) => Format::FileSeries,
         _ if starts_with_word(head, "# vtk DataFile") => Format::LegacyVtk,
         _ if has("\0") && is_named_stl => Format::BinaryStl,
         _ if has("\0") => return Err(Error::file("it is binary, in no format that is read, or it is damaged")),
@@ -76,13 +78,15 @@ fn detect_text(path: &Path, head: &[u8]) -> Result<Format> {
     })
 }
 
-/// Reads a file that holds one frame.
-fn load(path: &Path, context: Context) -> Result<Loaded> {
+/// Reads a file that holds one frame, or that frame of a VTK file which is nearest to a time.
+fn load(path: &Path, time: Option<f64>, context: Context) -> Result<Loaded> {
     let bytes = || source::read(path, context);
     let text = || bytes().map(text::decoded);
     match detect(path)? {
-        Format::VtkXml => Ok(Loaded::new(with_whole_velocity(xml_read::read(&bytes()?, path, context)?), "VTK XML")),
-        Format::LegacyVtk => Ok(Loaded::new(with_whole_velocity(legacy_read::read(bytes()?, context)?), "VTK legacy")),
+        Format::VtkXml => {
+            Ok(Loaded::new(with_whole_velocity(xml_read::read(&bytes()?, path, time, context)?), "VTK XML"))
+        }
+        Format::LegacyVtk => legacy_read::read(bytes()?, context),
         Format::Vc7 => vc7::read(&bytes()?, context)?.into_loaded(context),
         Format::LegacyVec => vc7::read_legacy(&bytes()?, context)?.into_loaded(context),
         Format::Arrays => arrays::load(path, context),
@@ -92,7 +96,7 @@ fn load(path: &Path, context: Context) -> Result<Loaded> {
         Format::Obj => Ok(Loaded::new(surface::obj(&text()?)?, "OBJ")),
         Format::Tecplot => tecplot::read(path, context),
         Format::Table => table::read(path, context),
-        Format::Collection | Format::OpenPtv | Format::DavisSet => {
+        Format::Collection | Format::FileSeries | Format::OpenPtv | Format::DavisSet => {
             Err(Error::file("it cannot be a frame among files of another format"))
         }
     }
@@ -129,6 +133,15 @@ pub(super) fn steps(paths: &[PathBuf], context: Context) -> Result<Vec<Step>> {
             Some(Format::DavisSet) => {
                 vc7::members_of_set(path).map(|files| files.into_iter().map(|file| step_of(vec![file], None)).collect())
             }
+            Some(Format::FileSeries) => listed_files(path)
+                .map(|files| files.into_iter().map(|(time, file)| step_of(vec![file], time)).collect()),
+            Some(Format::VtkXml) => Ok(match xml_read::time_values(path, context) {
+                Ok(times) if !times.is_empty() => {
+                    times.iter().map(|&time| step_of(vec![path.clone()], Some(time))).collect()
+                }
+                // A bad file is reported when its turn comes.
+                _ => whole(),
+            }),
             Some(Format::Tecplot) if paths.len() == 1 || steps.len() > index => tecplot::steps(path, context),
             // Where the first file holds one frame, the others need not be opened to find that they do.
             Some(Format::Tecplot) if index == 0 => tecplot::steps(path, context).or_else(|_| Ok(whole())),
@@ -147,13 +160,18 @@ fn collection_steps(path: &Path, context: Context) -> Result<Vec<Step>> {
     Ok(entries.into_iter().map(|(time, parts)| step_of(parts, time)).collect())
 }
 
+fn listed_files(path: &Path) -> Result<Vec<(Option<f64>, PathBuf)>> {
+    file_series::read(&text::decoded(source::read_range(path, 0..source::size(path)?)?), path)
+}
+
 /// The frame that one file holds, or several together.
 fn step_of(parts: Vec<PathBuf>, stamp: Option<f64>) -> Step {
     let path = parts[0].clone();
     let read = move |context: Context| {
-        let mut loaded = load(&parts[0], context)?;
+        let mut loaded = load(&parts[0], stamp, context)?;
         if parts.len() > 1 {
-            let other = |part: &PathBuf| Ok(load(part, context).map_err(|fault| fault.within(part.display()))?.data);
+            let other =
+                |part: &PathBuf| Ok(load(part, stamp, context).map_err(|fault| fault.within(part.display()))?.data);
             let all = std::iter::once(Ok(loaded.data)).chain(parts[1..].iter().map(other));
             loaded.data = reshape::merged(all.collect::<Result<_>>()?)?;
         }
@@ -168,6 +186,7 @@ fn step_of(parts: Vec<PathBuf>, stamp: Option<f64>) -> Step {
 pub(crate) fn members(path: &Path) -> Result<Vec<PathBuf>> {
     let list = || match detect(path)? {
         Format::Collection | Format::VtkXml => collection::members(path),
+        Format::FileSeries => Ok(listed_files(path)?.into_iter().map(|(_, file)| file).collect()),
         _ => Ok(Vec::new()),
     };
     list().map_err(|fault| fault.within(path.display()))

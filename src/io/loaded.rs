@@ -1,7 +1,8 @@
 //! What a reader returns: a dataset, and what its file said of units.
 
+use crate::data::names::{self, Quantity};
 pub(super) use crate::data::timing::Clock;
-use crate::data::{Dataset, names};
+use crate::data::{Array, Dataset, Mesh};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Length {
@@ -22,6 +23,8 @@ pub(super) struct Units {
     pub motion: (Length, Clock),
     /// Arrays that are in SI whatever `motion` is.
     pub settled: Vec<&'static str>,
+    /// Arrays of unusual names that are known to hold motion, with what they hold.
+    pub named: Vec<(Quantity, String)>,
     /// The seconds between the two exposures, where the file has them.
     pub pulse_separation: Option<f64>,
     /// Whether the program that wrote the file seldom works in metres.
@@ -66,7 +69,28 @@ impl Loaded {
         (span[0] <= span[1]).then_some(span)
     }
 
+    /// Whether it is particles or probes at several times, which no one stamp stands for.
+    pub fn is_record(&self) -> bool {
+        let is_points =
+            matches!(&self.data.mesh, Mesh::Poly { cells, .. } if cells.is_empty() || has_tracks(&self.data));
+        is_points && self.data.time.is_none() && self.time_span().is_some_and(|[first, last]| first < last)
+    }
+
     pub fn stamp(&self) -> Option<f64> {
         self.data.time.or_else(|| self.time_span().map(|[first, _]| first))
     }
+}
+
+pub(super) fn has_tracks(data: &Dataset) -> bool {
+    matches!(data.mesh, Mesh::Poly { .. }) && matches!(data.find(names::TRACK_ID, None), Ok(Some(_)))
+}
+
+/// Gives the particles of one instant its time.
+pub(super) fn with_track_times(mut data: Dataset) -> Dataset {
+    let own = data.point_data.get(names::TIME.name);
+    let is_instant = own.is_none_or(|own| own.values.iter().all(|&time| time == own.values[0]));
+    if let Some(time) = data.time.filter(|_| is_instant && (has_tracks(&data) || own.is_some())) {
+        data.point_data.set(Array::scalars(names::TIME.name, vec![time; data.mesh.point_count()]));
+    }
+    data
 }

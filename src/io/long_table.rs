@@ -23,6 +23,11 @@ const FEWEST_BYTES_A_TIME: usize = 400;
 
 /// The text that is parsed at once.
 const PART: usize = 1 << 21;
+/// The text that is looked at in each place of a sample: some twenty rows.
+const GLIMPSE: usize = 2048;
+/// Times within this share of a step are one, and those within the second share belong to no common steps.
+const SAME_TIME: f64 = 1e-6;
+const SHORTEST_STEP: f64 = 0.1;
 
 /// The frames of a table, if it is a long one of tracks.
 pub(super) fn steps(path: &Path, context: Context) -> Result<Option<Vec<Step>>> {
@@ -64,7 +69,7 @@ impl Text<'_> {
         const PLACES: usize = 4 * FEWEST_TIMES;
         let mut sample = Vec::new();
         for start in (0..PLACES).map(|place| self.start + (self.size - self.start) / PLACES * place) {
-            let bytes = source::read_range(self.path, start..start + 2048)?;
+            let bytes = source::read_range(self.path, start..start + GLIMPSE)?;
             if let Some((first, last)) = memchr::memchr(b'\n', &bytes).zip(memchr::memrchr(b'\n', &bytes)) {
                 sample.extend(&bytes[first + 1..=last]);
             }
@@ -88,7 +93,10 @@ impl Text<'_> {
 
     /// None if the parts are not all tracks with the same arrays.
     fn sorted(&self, context: Context) -> Result<Option<Store>> {
-        let (mut store, mut start, mut line, mut left_out) = (None::<Store>, self.start, self.table.first_line(), 0);
+        let mut store = None::<Store>;
+        let mut start = self.start;
+        let mut line = self.table.first_line();
+        let mut left_out = 0;
         let later = Context { monitor: &quiet(context.monitor), ..context };
         while start < self.size {
             context.monitor.advance("sorting the rows by time", start as f64 / self.size as f64)?;
@@ -100,8 +108,10 @@ impl Text<'_> {
                 part.truncate(last + 1);
             }
             let columns = self.table.parse(&part, line, context)?;
-            (start, line) = (start + part.len(), line + memchr::memchr_iter(b'\n', &part).count());
-            let (rows, is_first) = (columns[0].len(), store.is_none());
+            start += part.len();
+            line += memchr::memchr_iter(b'\n', &part).count();
+            let rows = columns[0].len();
+            let is_first = store.is_none();
             let Some(tracks) = self.tracks(columns, if is_first { context } else { later }) else { return Ok(None) };
             left_out += if is_first { 0 } else { rows - tracks.data.mesh.point_count() };
             let store = match &mut store {
@@ -157,11 +167,14 @@ impl Store {
     }
 
     fn add(&mut self, data: &Dataset) -> io::Result<()> {
-        let (points, times, mut numbers) = (data.mesh.points(), times_of(data), Vec::new());
+        let points = data.mesh.points();
+        let times = times_of(data);
+        let mut numbers = Vec::new();
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         for rows in order.chunk_by(|&a, &b| times[a] == times[b]) {
-            let (start, latest) = (numbers.len(), self.latest.entry(times[rows[0]].to_bits()).or_default());
+            let start = numbers.len();
+            let latest = self.latest.entry(times[rows[0]].to_bits()).or_default();
             numbers.extend([latest.start as f64, latest.length as f64]);
             for &row in rows {
                 numbers.extend(points[row].to_array());
@@ -178,16 +191,17 @@ impl Store {
     fn frames(&self) -> Option<Vec<(f64, Vec<Run>)>> {
         let mut runs: Vec<(f64, Run)> = self.latest.iter().map(|(&time, &run)| (f64::from_bits(time), run)).collect();
         runs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let rounding = 1e-6 * (runs.last()?.0 - runs[0].0) / runs.len() as f64;
+        let rounding = SAME_TIME * (runs.last()?.0 - runs[0].0) / runs.len() as f64;
         let frame = |same: &[(f64, Run)]| (same[0].0, same.iter().map(|&(_, run)| run).collect());
         let frames: Vec<(f64, Vec<Run>)> = runs.chunk_by(|a, b| b.0 - a.0 <= rounding).map(frame).collect();
         let mut gaps: Vec<f64> = frames.windows(2).map(|pair| pair[1].0 - pair[0].0).collect();
         gaps.sort_unstable_by(f64::total_cmp);
-        (frames.len() >= FEWEST_TIMES && gaps[0] > 0.1 * gaps[gaps.len() * 9 / 10]).then_some(frames)
+        (frames.len() >= FEWEST_TIMES && gaps[0] > SHORTEST_STEP * gaps[gaps.len() * 9 / 10]).then_some(frames)
     }
 
     fn load(&self, time: f64, latest: &[Run]) -> io::Result<Loaded> {
-        let (mut file, mut runs) = (self.file.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut runs = Vec::new();
         for mut run in latest.iter().copied() {
             while run.length > 0 {
                 let mut numbers = vec![0.0f64; run.length];
@@ -199,7 +213,8 @@ impl Store {
         }
         drop(file);
         let arrays = || self.model.data.point_data.iter();
-        let (width, mut next) = (3 + arrays().map(|array| array.components).sum::<usize>(), 0);
+        let width = 3 + arrays().map(|array| array.components).sum::<usize>();
+        let mut next = 0;
         let mut take = |count: usize| -> Vec<f64> {
             next += count;
             let rows = runs.iter().rev().flat_map(|run| run[2..].chunks(width));

@@ -59,7 +59,8 @@ pub(super) fn steps(paths: &[PathBuf]) -> Vec<Step> {
         (0..paths.len()).map(|i| numbers.as_ref().map_or(i as f64, |numbers| (numbers[i] - numbers[0]).into()));
     let record = Arc::new(Record { paths: paths.into(), frames: frames.collect(), known: Mutex::default() });
     let step = |(index, path): (usize, &PathBuf)| {
-        let (stamp, record) = (Some(record.frames[index]), record.clone());
+        let stamp = Some(record.frames[index]);
+        let record = record.clone();
         Step { path: path.clone(), stamp, load: Box::new(move |context| record.load(index, context)) }
     };
     paths.iter().enumerate().map(step).collect()
@@ -90,7 +91,8 @@ impl Record {
         }
         let ids = self.number(index, &sheet.columns[0].values, &numbering).ids.clone();
         sheet.columns.splice(..2, [Column::new("track_id", ids)]);
-        (sheet.time, sheet.units.time) = (Some(self.frames[index]), Clock::Frame);
+        sheet.time = Some(self.frames[index]);
+        sheet.units.time = Clock::Frame;
         sheet.into_loaded(context)
     }
 

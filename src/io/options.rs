@@ -1,5 +1,11 @@
 //! What a user can say about files that do not say it themselves.
 
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use glam::DVec3;
+
+use crate::data::names::Quantity;
 use crate::error::Result;
 use crate::monitor::Monitor;
 
@@ -23,6 +29,15 @@ pub(crate) struct ReadOptions {
     pub negate: [bool; 3],
     /// Names for all of a table's columns, or pairs such as "u=Vel_1", with commas between.
     pub columns: Option<String>,
+    /// Arrays that a filter is told to use, with what they hold, so that units and mirrors apply to them.
+    pub chosen_arrays: Vec<(Quantity, String)>,
+    /// The lowest and the highest corner of the part to keep, after units and mirrors.
+    pub crop: Option<[DVec3; 2]>,
+    /// The first and the last frame to keep, counted from zero.
+    pub frame_range: Option<[usize; 2]>,
+    pub frame_stride: Option<usize>,
+    /// How far to move the window of each camera. With fewer than two, the files are one series.
+    pub camera_offsets: Vec<DVec3>,
 }
 
 /// What every reader is handed.
@@ -38,7 +53,7 @@ impl Context<'_> {
     }
 }
 
-/// The monitor of every frame but the first, whose messages would be the same.
+/// The monitor of a reading whose messages were heard already, or will be.
 #[derive(Clone, Copy)]
 pub(super) struct Quiet {
     pub memory_limit: f64,
@@ -52,4 +67,49 @@ impl Monitor for Quiet {
 
 pub(super) fn quiet(monitor: &dyn Monitor) -> Quiet {
     Quiet { memory_limit: monitor.memory_limit() }
+}
+
+/// Passes everything on to a host, and keeps a copy of the warnings.
+pub(super) struct Recording<'a> {
+    host: &'a dyn Monitor,
+    warnings: Mutex<Vec<String>>,
+}
+
+impl<'a> Recording<'a> {
+    pub fn new(host: &'a dyn Monitor) -> Self {
+        Self { host, warnings: Mutex::default() }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// The warnings that are not among those `said`, each with the name of its file.
+    pub fn news(&self, said: &[String], file: &Path) -> Vec<String> {
+        let news = self.warnings().into_iter().filter(|warning| !said.contains(warning));
+        news.map(|warning| format!("{}: {warning}", file.display())).collect()
+    }
+}
+
+impl Monitor for Recording<'_> {
+    fn progress(&self, stage: &str, fraction: f64) {
+        self.host.progress(stage, fraction);
+    }
+
+    fn note(&self, message: &str) {
+        self.host.note(message);
+    }
+
+    fn warn(&self, message: &str) {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(message.into());
+        self.host.warn(message);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.host.is_cancelled()
+    }
+
+    fn memory_limit(&self) -> f64 {
+        self.host.memory_limit()
+    }
 }

@@ -8,6 +8,14 @@ use super::sheet::{Sheet, Topology};
 use crate::data::{Buffer, CellKind, Cells, Mesh};
 use crate::error::{Error, Result};
 
+/// Ends are joined if they lie about a side apart, or within the share of the length that a blunt trailing edge takes,
+/// unless the line is nearly straight.
+const ABOUT_A_SIDE: f64 = 1.05;
+const BLUNT_EDGE: f64 = 0.05;
+const NEARLY_STRAIGHT: f64 = 0.75;
+/// Ends within this share of the length are one point.
+const ROUNDING: f64 = 1e-9;
+
 /// Two columns with a time are a history. Any other words above two columns may be a title.
 pub(super) fn is_outline(sheet: &Sheet) -> bool {
     let is_history = sheet.has_times() || sheet.column("iteration").is_some() || sheet.column("frequency").is_some();
@@ -19,16 +27,18 @@ pub(super) fn read(mut sheet: Sheet, context: Context) -> Result<Loaded> {
         sheet.set_labels(&["x", "y"]);
     }
     join_lednicer_sides(&mut sheet);
-    (sheet.format, sheet.topology) = ("outline", Topology::Path);
+    sheet.format = "outline";
+    sheet.topology = Topology::Path;
     let mut loaded = sheet.into_loaded(context)?;
     let mut points = loaded.data.mesh.points().into_owned();
     points.dedup();
     let sides: Vec<f64> = points.windows(2).map(|pair| pair[0].distance(pair[1])).collect();
     let [first, .., last] = points[..] else { return Err(Error::file("an outline needs two points or more")) };
-    let (gap, length) = (first.distance(last), sides.iter().sum::<f64>());
-    let is_closed =
-        points.len() > 2 && sides.iter().any(|side| gap <= (1.05 * side).max(0.05 * length).min(0.75 * length));
-    if gap <= 1e-9 * length {
+    let gap = first.distance(last);
+    let length = sides.iter().sum::<f64>();
+    let is_closed = points.len() > 2
+        && sides.iter().any(|side| gap <= (ABOUT_A_SIDE * side).max(BLUNT_EDGE * length).min(NEARLY_STRAIGHT * length));
+    if gap <= ROUNDING * length {
         points.pop();
     } else if is_closed {
         context.monitor.note("the outline's ends lie close together, and are joined");

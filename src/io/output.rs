@@ -6,8 +6,49 @@ use std::path::Path;
 
 use super::vtk::{legacy_write, poly_section, xml_write};
 use super::{csv, tecplot};
-use crate::data::{Buffer, Dataset, Layout, Mesh};
+use crate::data::{Array, Arrays, Buffer, Dataset, Layout, Mesh, Storage, names};
 use crate::error::{Error, Result};
+use crate::monitor::{Monitor, Silent};
+
+/// The bytes that a cell takes while it is written: up to eight corners, as indices and again as a file's numbers.
+const BYTES_PER_CELL: f64 = 160.0;
+const WRITE_BUFFER: usize = 1 << 16;
+
+/// How to make a file smaller. The default keeps everything, exactly.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct WriteOptions {
+    pub is_single_precision: bool,
+    /// For the formats that can be.
+    pub is_compressed: bool,
+    /// The only arrays to write.
+    pub arrays: Option<Vec<String>>,
+}
+
+impl WriteOptions {
+    /// The dataset as it is to be stored. Times and ids say what a row is, so they stay, with all their digits.
+    pub fn applied_to(&self, data: &Dataset) -> Result<Dataset> {
+        if let Some(absent) = self.arrays.iter().flatten().find(|name| data.array(name).is_none()) {
+            let known: Vec<&str> =
+                data.point_data.iter().chain(data.cell_data.iter()).map(|array| &*array.name).collect();
+            return Err(Error::parameter(format!(
+                "output-arrays names '{absent}', but the result has '{}'",
+                known.join("', '")
+            )));
+        }
+        let stored = |array: &Array| match array.storage {
+            _ if names::TIME.is_called(&array.name) || names::TRACK_ID.is_called(&array.name) => Some(array.clone()),
+            _ if self.arrays.as_ref().is_some_and(|chosen| !chosen.contains(&array.name)) => None,
+            Storage::Float64 if self.is_single_precision => Some(array.clone().stored_as(Storage::Float32)),
+            _ => Some(array.clone()),
+        };
+        let all = |arrays: &Arrays| arrays.iter().filter_map(stored).collect();
+        Ok(Dataset { point_data: all(&data.point_data), cell_data: all(&data.cell_data), ..data.clone() })
+    }
+}
+
+pub(crate) fn is_compressible(path: &Path) -> bool {
+    !matches!(extension_of(path).as_str(), "csv" | "dat" | "vtk")
+}
 
 /// The extension, without its dot, of the file that holds a mesh as it is.
 pub(crate) fn extension_for(mesh: &Mesh) -> &'static str {
@@ -31,7 +72,8 @@ fn extension_of(path: &Path) -> String {
 
 /// Refuses an output whose format cannot hold such a mesh, so that no work is wasted on it.
 pub(crate) fn check_format(layout: Layout, path: &Path) -> Result<()> {
-    let (extension, own) = (extension_of(path), own_extension(layout));
+    let extension = extension_of(path);
+    let own = own_extension(layout);
     let is_volume = match layout {
         Layout::Image { dims, .. } | Layout::Rectilinear(dims) | Layout::Curvilinear(dims) => !dims.contains(&1),
         _ => false,
@@ -66,18 +108,40 @@ fn misfit(path: &Path, own: &str) -> Error {
 }
 
 pub(crate) fn write(data: &Dataset, path: &Path) -> Result<()> {
+    write_as(data, path, &WriteOptions::default(), &Silent)
+}
+
+pub(crate) fn write_as(data: &Dataset, path: &Path, options: &WriteOptions, monitor: &dyn Monitor) -> Result<()> {
     data.validate()?;
     let layout = data.mesh.lattice().map_or(data.mesh.layout(), |lattice| Mesh::from_lattice(lattice.clone()).layout());
     check_format(layout, path)?;
-    match extension_of(path).as_str() {
+    let data = &options.applied_to(data)?;
+    let extension = extension_of(path);
+    let remedy = format!("write .{}, or crop the data", own_extension(layout));
+    monitor.check_memory(working_bytes(data, &extension), &format!("writing .{extension}"), &remedy)?;
+    match extension.as_str() {
         "csv" => replace(path, |out| csv::write(data, out)),
-        "dat" => replace(path, |out| tecplot::write::write(data, out)),
+        "dat" => replace(path, |out| tecplot::write::write(data, out, monitor)),
         "vtk" => replace(path, |out| legacy_write::write(data, out)),
         extension => {
             let mesh = recast(&data.mesh, extension).ok_or_else(|| misfit(path, own_extension(layout)))?;
-            replace(path, |out| xml_write::write(&Dataset { mesh, ..data.clone() }, out))
+            replace(path, |out| xml_write::write(&Dataset { mesh, ..data.clone() }, options.is_compressed, out))
         }
     }
+}
+
+/// The memory for the points and the cells that a format spells out.
+fn working_bytes(data: &Dataset, extension: &str) -> f64 {
+    let lists_points = data.mesh.lattice().is_some() && !matches!(extension, "vti" | "vtr" | "vtk");
+    let lists_cells = match extension {
+        "vtu" | "vtp" => true,
+        "csv" | "dat" if data.cell_data.iter().len() > 0 => true,
+        "csv" => false,
+        _ => data.mesh.dims().is_none(),
+    };
+    let points = if lists_points { data.mesh.point_count() } else { 0 };
+    let cells = if lists_cells { data.mesh.cell_count() } else { 0 };
+    (3 * size_of::<f64>()) as f64 * points as f64 + BYTES_PER_CELL * cells as f64
 }
 
 /// The same points and cells as the type of a VTK extension, if it can hold them.
@@ -106,7 +170,7 @@ pub(super) fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::
     let attempt = || -> io::Result<()> {
         // Made by hand, since a temporary file's usual permissions would hide the result from colleagues.
         let draft = tempfile::Builder::new().prefix(".barotrace-").make_in(folder, |draft| File::create_new(draft))?;
-        let mut out = BufWriter::with_capacity(1 << 16, draft.as_file());
+        let mut out = BufWriter::with_capacity(WRITE_BUFFER, draft.as_file());
         contents(&mut out)?;
         out.flush()?;
         drop(out);

@@ -25,7 +25,8 @@ pub(super) fn describe(Opened { series, format }: &Opened) -> Result<String> {
         rows.push(("units", units.into()));
     }
     if let Ok(Some(velocity)) = data.find(names::VELOCITY, None) {
-        let (valid, all) = (velocity.values.as_vectors().iter().filter(|v| v.is_finite()).count(), velocity.tuples());
+        let valid = velocity.values.as_vectors().iter().filter(|v| v.is_finite()).count();
+        let all = velocity.tuples();
         rows.push(("valid", format!("{valid} of {all} vectors ({})", percent(valid as f64 / all.max(1) as f64))));
     }
     rows.push(("times", times(series.times(), &data)));
@@ -56,7 +57,9 @@ fn distinct(values: &[f64]) -> Vec<f64> {
 }
 
 fn size(data: &Dataset) -> String {
-    let (what, points, cells) = (data.mesh.description(), data.mesh.point_count(), data.mesh.cell_count());
+    let what = data.mesh.description();
+    let points = data.mesh.point_count();
+    let cells = data.mesh.cell_count();
     match (data.mesh.dims(), data.find(names::TRACK_ID, None)) {
         (Some([nx, ny, nz]), _) => format!("{nx} x {ny} x {nz} nodes, {what}"),
         _ if matches!(data.mesh, Mesh::Table { .. }) => format!("{points} rows, with no positions"),
@@ -77,7 +80,8 @@ fn times(frames: &[f64], data: &Dataset) -> String {
         [] => "none".into(),
         [time] => format!("{}{unit}", brief(*time)),
         all @ [first, .., last] => {
-            let (count, step) = (all.len(), brief((last - first) / (all.len() - 1) as f64));
+            let count = all.len();
+            let step = brief((last - first) / (all.len() - 1) as f64);
             let shown = if own.is_some() { "" } else { "; the first is described here" };
             format!("{count} steps from {}{unit}, {step} apart on average{shown}", range(*first, *last))
         }

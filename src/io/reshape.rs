@@ -6,14 +6,20 @@ use glam::DVec3;
 
 use crate::data::{Array, Arrays, Buffer, Cells, Dataset, Lattice, Mesh, Piece, Series, cells_along, join, names};
 use crate::error::{Error, Result};
+use crate::monitor::Monitor;
 
 /// An index that stands for no tuple.
 pub(super) const ABSENT: usize = usize::MAX;
+/// Nodes of two frames within this share of the spacing are the same, as text with few digits leaves them.
+const SAME_NODE: f64 = 0.05;
+/// A lattice grows to no more than this many times the nodes of the two that it holds.
+const MOST_GROWTH: f64 = 4.0;
 
 /// The tuples at `sources`, with NaN for those that are absent.
 pub(super) fn gathered(arrays: &Arrays, sources: &[usize]) -> Arrays {
     let one = |array: &Array| {
-        let (from, width) = (&*array.values, array.components);
+        let from = &*array.values;
+        let width = array.components;
         let mut values = vec![f64::NAN; sources.len() * width];
         for (tuple, &source) in values.chunks_mut(width).zip(sources).filter(|(_, source)| **source != ABSENT) {
             tuple.copy_from_slice(&from[source * width..][..width]);
@@ -24,7 +30,7 @@ pub(super) fn gathered(arrays: &Arrays, sources: &[usize]) -> Arrays {
 }
 
 /// The number in a grid of `dims` of each combination of the indices along its axes.
-fn box_indices(dims: [usize; 3], along: [Vec<usize>; 3]) -> Vec<usize> {
+pub(super) fn box_indices(dims: [usize; 3], along: [Vec<usize>; 3]) -> Vec<usize> {
     let mut indices = Vec::with_capacity(along.iter().map(Vec::len).product());
     for &k in &along[2] {
         for &j in &along[1] {
@@ -56,10 +62,11 @@ pub(super) fn on_axes(mut data: Dataset, mut axes: [Vec<f64>; 3], is_image: bool
 /// Where an even lattice's first node lies among another's, if their nodes coincide up to rounding.
 fn offset_in(inner: &Lattice, outer: &Lattice) -> Option<[f64; 3]> {
     let steps = |point: DVec3| (point - outer.origin()) / outer.spacing();
-    let (first, last) = (steps(inner.origin()), steps(inner.point(inner.len().checked_sub(1)?)));
+    let first = steps(inner.origin());
+    let last = steps(inner.point(inner.len().checked_sub(1)?));
     let span = DVec3::from(inner.dims().map(|nodes| (nodes - 1) as f64));
     let is_same_plane = (0..3).all(|a| outer.dims()[a] > 1 || inner.axes()[a] == outer.axes()[a]);
-    let coincide = first.abs_diff_eq(first.round(), 0.05) && last.abs_diff_eq(first.round() + span, 0.05);
+    let coincide = first.abs_diff_eq(first.round(), SAME_NODE) && last.abs_diff_eq(first.round() + span, SAME_NODE);
     (is_same_plane && coincide).then(|| first.round().into())
 }
 
@@ -69,7 +76,7 @@ pub(super) fn grown(lattice: Lattice, other: &Lattice) -> Result<Lattice> {
     let size = |lattice: &Lattice| DVec3::from(lattice.dims().map(|nodes| nodes as f64));
     let low = offset.min(DVec3::ZERO);
     let dims = (offset + size(other)).max(size(&lattice)) - low;
-    if dims == size(&lattice) || dims.element_product() > 4.0 * (lattice.len() + other.len()) as f64 {
+    if dims == size(&lattice) || dims.element_product() > MOST_GROWTH * (lattice.len() + other.len()) as f64 {
         return Ok(lattice);
     }
     let origin = lattice.origin() + low * lattice.spacing();
@@ -79,7 +86,8 @@ pub(super) fn grown(lattice: Lattice, other: &Lattice) -> Result<Lattice> {
 /// An image padded with NaN to a lattice that holds it. Any other dataset is left as it is.
 pub(super) fn padded(mut data: Dataset, outer: &Lattice) -> Dataset {
     let Mesh::Image(inner) = &data.mesh else { return data };
-    let (dims, room) = (inner.dims(), outer.dims());
+    let dims = inner.dims();
+    let room = outer.dims();
     let fits = |offset: &[f64; 3]| (0..3).all(|a| offset[a] >= 0.0 && offset[a] + dims[a] as f64 <= room[a] as f64);
     if let Some(offset) = offset_in(inner, outer).filter(fits) {
         if dims != room {
@@ -111,15 +119,17 @@ fn concatenated(parts: &[(&Arrays, usize)]) -> Arrays {
 }
 
 /// Datasets side by side in one, with the first's fields.
-fn appended(parts: &[Dataset]) -> Dataset {
-    let (mut points, mut cells) = (Vec::new(), Cells::default());
+pub(super) fn appended(parts: &[Dataset]) -> Dataset {
+    let mut points = Vec::new();
+    let mut cells = Cells::default();
     for part in parts {
         for (kind, corners) in part.mesh.cells().iter() {
             cells.push(kind, corners.iter().map(|corner| corner + points.len()));
         }
         points.extend_from_slice(&part.mesh.points());
     }
-    let (points, cells) = (Buffer::from_vectors(points), Arc::new(cells));
+    let points = Buffer::from_vectors(points);
+    let cells = Arc::new(cells);
     let mesh = if parts.iter().all(|part| matches!(part.mesh, Mesh::Poly { .. })) {
         Mesh::Poly { points, cells }
     } else if parts.iter().all(|part| matches!(part.mesh, Mesh::Table { .. })) {
@@ -154,19 +164,24 @@ pub(super) fn merged_in_place(mut parts: Vec<(Dataset, [i64; 3])>) -> Result<Dat
 }
 
 /// Every frame's points or rows in one dataset, each with its time.
-pub(crate) fn join_frames(series: &dyn Series) -> Result<Dataset> {
+pub(crate) fn join_frames(series: &dyn Series, monitor: &dyn Monitor) -> Result<Dataset> {
     if series.frame_count() == 1 {
         return series.frame(0);
     }
     let mut frames = Vec::new();
+    let mut bytes = 0;
     for (index, &time) in series.times().iter().enumerate() {
         let mut frame = series.frame(index)?;
         if frame.mesh.dims().is_some() {
-            (frame.mesh, frame.cell_data) = (Mesh::cloud(frame.mesh.points().into_owned()), Arrays::default());
+            frame.mesh = Mesh::cloud(frame.mesh.points().into_owned());
+            frame.cell_data = Arrays::default();
         }
         if [names::TIME.name, "t"].iter().all(|name| frame.point_data.get(name).is_none()) {
             frame.point_data.set(Array::scalars(names::TIME.name, vec![time; frame.mesh.point_count()]));
         }
+        bytes += frame.bytes();
+        // The frames and their copy in the result.
+        monitor.check_memory(2.0 * bytes as f64, "joining the frames in one file", "write a .pvd")?;
         frames.push(frame);
     }
     Ok(Dataset { time: None, ..appended(&frames) })

@@ -6,6 +6,9 @@ use super::loaded::Loaded;
 use super::options::Context;
 use crate::error::Result;
 
+/// The files that are read side by side, between two reports of progress.
+pub(super) const FILES_AT_ONCE: usize = 16;
+
 pub(super) struct Step {
     /// The file, for messages.
     pub path: PathBuf,

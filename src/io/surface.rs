@@ -26,7 +26,8 @@ pub(super) fn binary_stl(bytes: &[u8]) -> Result<Dataset> {
 }
 
 pub(super) fn ascii_stl(text: &[u8]) -> Result<Dataset> {
-    let (mut points, mut is_ended) = (Vec::new(), false);
+    let mut points = Vec::new();
+    let mut is_ended = false;
     for (line, words) in worded_lines(text) {
         if starts_with_word(words[0], "vertex") {
             points.extend(point(&words, line)?);
@@ -47,7 +48,8 @@ pub(super) fn is_obj(head: &[u8]) -> bool {
 }
 
 pub(super) fn obj(text: &[u8]) -> Result<Dataset> {
-    let (mut points, mut cells) = (Vec::new(), Cells::default());
+    let mut points = Vec::new();
+    let mut cells = Cells::default();
     for (line, words) in worded_lines(text) {
         let section = match words[0] {
             b"v" | b"V" => {
@@ -94,7 +96,9 @@ fn point(words: &[&[u8]], line: usize) -> Result<Vec<f64>> {
 
 /// STL repeats each corner for every facet, so those at one place are made one.
 fn triangles(points: Vec<f64>) -> Result<Dataset> {
-    let (mut numbers, mut distinct, mut cells) = (HashMap::new(), Vec::new(), Cells::default());
+    let mut numbers = HashMap::new();
+    let mut distinct = Vec::new();
+    let mut cells = Cells::default();
     let mut number = |corner: &[f64; 3]| {
         *numbers.entry(corner.map(|x| (x + 0.0).to_bits())).or_insert_with(|| {
             distinct.extend(corner);

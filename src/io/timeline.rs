@@ -1,12 +1,15 @@
 //! The times of a series: from its files' stamps, from a frame rate, or by counting.
 
+use std::collections::HashSet;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use rayon::prelude::*;
 
 use super::calibration::{counts_frames, frame_rate};
 use super::format;
-use super::loaded::{Clock, Loaded};
+use super::loaded::{Clock, Loaded, has_tracks};
 use super::options::{Context, quiet};
-use super::step::Step;
+use super::step::{FILES_AT_ONCE, Step};
 use crate::data::names;
 use crate::data::timing::{self, STAMP_ROUNDING};
 use crate::error::Result;
@@ -27,9 +30,14 @@ impl Timeline {
 }
 
 /// Puts the steps in the order of their times, and returns those.
-pub(super) fn arrange(steps: &mut Vec<Step>, first: &Loaded, context: Context) -> Result<Timeline> {
+pub(super) fn arrange(
+    steps: &mut Vec<Step>,
+    stamps: Option<Vec<f64>>,
+    first: &Loaded,
+    context: Context,
+) -> Result<Timeline> {
     let Context { options, monitor } = context;
-    let stamps = stamps(steps, first, context)?.and_then(|stamps| in_order(steps, stamps, context));
+    let stamps = stamps.and_then(|stamps| in_order(steps, stamps, context));
     let Some(stamps) = stamps else {
         if options.frame_rate.is_none() {
             monitor.note("the files have no time stamps, so times count frames: give --frame-rate for seconds");
@@ -63,34 +71,60 @@ pub(super) fn arrange(steps: &mut Vec<Step>, first: &Loaded, context: Context) -
     Ok(Timeline { times, clock: Clock::Second, rate: Some(rate) })
 }
 
-/// Every step's own time, if they have them. An unreadable file takes a time from its neighbours.
-fn stamps(steps: &[Step], first: &Loaded, context: Context) -> Result<Option<Vec<f64>>> {
+/// What the files' own times show.
+pub(super) enum Survey {
+    /// Each is one instant. Their times, if they all have one.
+    Instants(Option<Vec<f64>>),
+    /// They are parts of one record: some hold several times, or hold other tracks at the same time.
+    Record,
+}
+
+/// An unreadable file takes a time from its neighbours.
+pub(super) fn survey(steps: &[Step], first: &Loaded, context: Context) -> Result<Survey> {
+    if first.is_record() {
+        return Ok(Survey::Record);
+    }
     if steps[0].stamp.is_none() && first.stamp().is_none() {
-        return Ok(None);
+        return Ok(Survey::Instants(None));
     }
     let quiet = quiet(context.monitor);
     let each = Context { monitor: &quiet, ..context };
+    let has_record = AtomicBool::new(false);
     let stamp = |step: &Step| match step.stamp.or_else(|| format::stamp_in_head(&step.path, each)) {
         Some(stamp) => Ok(Some(stamp)),
-        None => step.read(each).map(|loaded| loaded.stamp()),
+        None => step
+            .read(each)
+            .inspect(|loaded| _ = has_record.fetch_or(loaded.is_record(), Relaxed))
+            .map(|loaded| loaded.stamp()),
     };
     let mut found = Vec::new();
-    for batch in steps.chunks(16) {
+    for batch in steps.chunks(FILES_AT_ONCE) {
         context.monitor.advance("reading time stamps", found.len() as f64 / steps.len() as f64)?;
         found.par_extend(batch.par_iter().map(stamp));
     }
+    if has_record.into_inner() {
+        return Ok(Survey::Record);
+    }
+    let stamps = completed(steps, &found, context);
+    let distinct = stamps.iter().flatten().map(|stamp| stamp.to_bits()).collect::<HashSet<_>>().len();
+    let shares_times = has_tracks(&first.data) && (2..steps.len()).contains(&distinct);
+    Ok(if shares_times { Survey::Record } else { Survey::Instants(stamps) })
+}
+
+fn completed(steps: &[Step], found: &[Result<Option<f64>>], context: Context) -> Option<Vec<f64>> {
     let known: Vec<(f64, f64)> =
         found.iter().enumerate().filter_map(|(i, s)| Some((i as f64, *s.as_ref().ok()?.as_ref()?))).collect();
     if let Some(index) = found.iter().position(|stamp| matches!(stamp, Ok(None))) {
         context.monitor.warn(&format!("time stamps are not used, since {} has none", steps[index].path.display()));
-        return Ok(None);
+        return None;
     }
     let estimate = |index: usize| {
         let after = known.partition_point(|&(at, _)| at < index as f64).min(known.len().checked_sub(1)?).max(1);
-        let ((a, early), (b, late)) = (known[after - 1], *known.get(after)?);
+        let (a, early) = known[after - 1];
+        let (b, late) = *known.get(after)?;
         Some(early + (late - early) * (index as f64 - a) / (b - a))
     };
-    Ok(found.iter().enumerate().map(|(index, stamp)| stamp.clone().unwrap_or_else(|_| estimate(index))).collect())
+    found.iter().enumerate().map(|(index, stamp)| stamp.clone().unwrap_or_else(|_| estimate(index))).collect()
 }
 
 fn in_order(steps: &mut Vec<Step>, stamps: Vec<f64>, context: Context) -> Option<Vec<f64>> {

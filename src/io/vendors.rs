@@ -24,13 +24,18 @@ pub(super) fn recognise(sheet: &mut Sheet, preamble: &str, context: Context) -> 
     } else if has("chc") {
         sheet.format = "TSI Insight";
         sheet.units.pulse_separation = number_after(&preamble, "microsecondsperdeltat").map(|time| 1e-6 * time);
+    } else if has("eval") && has("u") && has("v") {
+        sheet.written_in_any_unit_by("Prana");
+        // Masked vectors have -1, and those that failed a test and were replaced 100 or more.
+        sheet.rules.push(("eval", |code| code == 0.0));
     } else if has("trackid") && has("|v|") {
-        (sheet.format, sheet.units.time, sheet.units.is_seldom_si) = ("DaVis Shake-the-Box", Clock::Second, true);
+        sheet.written_in_any_unit_by("DaVis Shake-the-Box");
+        sheet.units.time = Clock::Second;
     } else if has("trackid") && has("worldx") {
-        (sheet.format, sheet.units.is_seldom_si) = ("OpenLPT", true);
+        sheet.written_in_any_unit_by("OpenLPT");
     } else if has("velocityu") || (has("vx") && (has("isvalid") || preamble.contains("\"frame 0\""))) {
         sheet.zero_is_invalid = !has("isvalid") && !sheet.has_tracks() && !sheet.has_times();
-        (sheet.format, sheet.units.is_seldom_si) = ("DaVis", true);
+        sheet.written_in_any_unit_by("DaVis");
     } else if is_openpiv(sheet, &preamble) {
         openpiv(sheet);
     }
@@ -88,7 +93,8 @@ fn davis_text(sheet: &mut Sheet, header: &str, context: Context) -> Result<()> {
             .monitor
             .warn(&format!("the header promises {due} rows, but there are {}: is it cut short?", sheet.rows()));
     }
-    (sheet.format, sheet.zero_is_invalid, sheet.units.is_seldom_si) = ("DaVis text", true, true);
+    sheet.written_in_any_unit_by("DaVis text");
+    sheet.zero_is_invalid = true;
     Ok(())
 }
 
@@ -137,18 +143,24 @@ fn is_openpiv(sheet: &Sheet, preamble: &str) -> bool {
 }
 
 pub(super) fn openpiv(sheet: &mut Sheet) {
-    (sheet.format, sheet.zero_is_invalid, sheet.units.is_seldom_si) = ("OpenPIV", true, true);
+    sheet.written_in_any_unit_by("OpenPIV");
+    sheet.zero_is_invalid = true;
     for key in ["flags", "mask"] {
         // Some versions put the signal-to-noise ratio under these names.
         if sheet.column(key).is_some_and(|column| is_whole(&column.values)) {
             sheet.rules.push((key, |mark| mark == 0.0));
         }
     }
+    take_whole_positions_as_pixels(sheet);
+}
+
+pub(super) fn take_whole_positions_as_pixels(sheet: &mut Sheet) {
     // Window centres fall on whole or half pixels, and scaled coordinates hardly ever do.
     let is_on_pixels = |column: &Column| {
         column.unit.is_none() && column.values.iter().all(|x| !x.is_finite() || (2.0 * x).fract() == 0.0)
     };
     if ["x", "y"].iter().all(|key| sheet.column(key).is_some_and(is_on_pixels)) {
-        (sheet.units.position, sheet.units.motion.0) = (Length::Pixel, Length::Pixel);
+        sheet.units.position = Length::Pixel;
+        sheet.units.motion.0 = Length::Pixel;
     }
 }

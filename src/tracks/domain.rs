@@ -73,7 +73,10 @@ fn box_of(source: &Source, given: Option<[f64; 6]>) -> Result<[DVec3; 2]> {
     let [mut low, mut high] = source.bounds;
     for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
         let (first, last) = (low[axis], high[axis]);
-        (low[axis], high[axis]) = match given.map(|bounds| (bounds[2 * axis], bounds[2 * axis + 1])) {
+        (low[axis], high[axis]) = match given
+            .map(|bounds| (bounds[2 * axis], bounds[2 * axis + 1]))
+            .filter(|(from, _)| from.is_finite())
+        {
             _ if !axes.contains(&axis) => (first, first),
             None => (first, last),
             Some((from, to)) if from > to => {

@@ -221,6 +221,11 @@ fn report(&Tuned { model, radius, error }: &Tuned, name: &str, output: &mut Data
         (false, false) => "",
     };
     let (degree, radius, miss) = (model.degree, brief(radius), percent(error));
+    if error.is_nan() {
+        return monitor.warn(&format!(
+            "the {name} on the grid cannot be checked, since most particles have no other within {radius}: choose a larger radius"
+        ));
+    }
     monitor
         .note(&format!("{name}: degree {degree} within about {radius}{laws}; particles left out are missed by {miss}"));
     if error > 0.7 {

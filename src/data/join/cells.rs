@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Joined, Piece};
+use super::piece::{Joined, Piece};
 use crate::data::ghosts::{copy_test, yield_test};
 use crate::data::{Buffer, CellKind, Cells, Dataset, Mesh, names};
 
@@ -22,11 +22,15 @@ fn identities(data: &Dataset) -> Vec<Identity> {
 }
 
 pub(super) fn join(pieces: &[Piece]) -> Joined {
-    let (mut positions, mut points, mut cells, mut cell_sources) = (vec![], vec![], Cells::default(), vec![]);
+    let mut positions = vec![];
+    let mut points = vec![];
+    let mut cells = Cells::default();
+    let mut cell_sources = vec![];
     let mut earlier: HashMap<Identity, usize> = HashMap::new();
     for (number, Piece { data, .. }) in pieces.iter().enumerate() {
         // Points that coincide within one piece stay distinct: they may be the two sides of a thin wall.
-        let (identities, yields) = (identities(data), yield_test(&data.point_data));
+        let identities = identities(data);
+        let yields = yield_test(&data.point_data);
         let mut renumbered = Vec::with_capacity(identities.len());
         for (index, (identity, &position)) in identities.iter().zip(data.mesh.points().iter()).enumerate() {
             let place = earlier.get(identity).copied().unwrap_or(points.len());
@@ -48,7 +52,8 @@ pub(super) fn join(pieces: &[Piece]) -> Joined {
     // Redistributing a set of tracks leaves it as an unstructured mesh of the same cells.
     let is_poly = pieces.iter().all(|piece| matches!(piece.data.mesh, Mesh::Poly { .. }))
         || cells.iter().all(|(kind, _)| kind.0 <= CellKind::POLY_LINE.0);
-    let (positions, cells) = (Buffer::from_vectors(positions), Arc::new(cells));
+    let positions = Buffer::from_vectors(positions);
+    let cells = Arc::new(cells);
     let mesh =
         if is_poly { Mesh::Poly { points: positions, cells } } else { Mesh::Unstructured { points: positions, cells } };
     Joined { mesh, points, cells: cell_sources }

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Joined, Piece, Sources};
+use super::piece::{Joined, Piece, Sources};
 use crate::data::ghosts::{copy_test, yield_test};
 use crate::data::{Buffer, Lattice, Mesh};
 
@@ -76,7 +76,9 @@ fn agreed_points(pieces: &[Piece], dims: [usize; 3], blocks: &[Block], sources: 
 /// The lattice that every piece is a window of, and where each window starts.
 fn common_lattice(lattices: &[&Lattice]) -> Option<(Lattice, Vec<[usize; 3]>)> {
     let [x, y, z] = [0, 1, 2].map(|a| common_axis(&lattices.iter().map(|it| &it.axes()[a][..]).collect::<Vec<_>>()));
-    let (x, y, z) = (x?, y?, z?);
+    let x = x?;
+    let y = y?;
+    let z = z?;
     let starts = (0..lattices.len()).map(|piece| [x.1[piece], y.1[piece], z.1[piece]]).collect();
     Some((Lattice::new([x.0, y.0, z.0]).ok()?, starts))
 }

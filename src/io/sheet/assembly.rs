@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::contents::SMALLEST_FIELD;
 use super::gatherer::Gatherer;
 use super::lattice::{self, Placing};
-use super::{SMALLEST_FIELD, Sheet, Topology, mapping, roles};
+use super::{Sheet, Topology, mapping, ratios, roles};
 use crate::data::{Array, Dataset, Lattice, Mesh, Storage, names};
 use crate::error::{Error, Result};
 use crate::io::loaded::{Length, Loaded};
@@ -34,6 +35,7 @@ impl Sheet {
             }
             !(is_blank && matches!(column.key.as_str(), "" | "z" | "w" | "vz"))
         });
+        ratios::adopt(&mut self.columns, monitor);
         let Some(position) = roles::POSITION.find(&self.columns) else { return self.into_table(monitor) };
         let time = roles::time(&self.columns).or(roles::frame(&self.columns));
         let places = Places { position, time, track: roles::track_id(&self.columns, time.is_some()) };
@@ -47,7 +49,8 @@ impl Sheet {
         let Some(velocity) = roles::VELOCITY.find(&self.columns) else { return };
         let varies = |index: usize| self.columns[index].values.windows(2).any(|pair| pair[0] != pair[1]);
         if let Some(axis) = (0..3).find(|&axis| velocity[axis].is_none() && position[axis].is_some_and(varies)) {
-            let (name, component) = (roles::POSITION.names[axis], roles::VELOCITY.names[axis]);
+            let name = roles::POSITION.names[axis];
+            let component = roles::VELOCITY.names[axis];
             monitor.warn(&format!(
                 "the positions vary in {name}, but no column holds {component}, which is taken as zero: if one does, \
                  give --columns={component}=NAME"

@@ -47,6 +47,12 @@ impl Column {
         Self { label: label.into(), stem: stem.into(), key, unit, values, is_chosen: false, first_word: None }
     }
 
+    /// The two sides of a name such as "u/U_in". A derivative is no ratio.
+    pub fn ratio(&self) -> Option<(&str, &str)> {
+        let (quantity, scale) = self.stem.split_once('/').filter(|_| self.unit.is_none() && !self.is_chosen)?;
+        (!quantity.starts_with(['d', '∂'])).then(|| (quantity.trim(), scale.trim()))
+    }
+
     pub fn holds_words(&self) -> bool {
         self.first_word.is_some()
     }
@@ -75,7 +81,7 @@ impl Column {
 fn split_unit(label: &str) -> (&str, Option<&str>) {
     if let Some((stem, unit)) = label.strip_suffix(']').and_then(|open| open.rsplit_once('['))
         && !stem.is_empty()
-        && !matches!(unit, "0" | "1" | "2")
+        && !matches!(unit, "0" | "1" | "2" | "i" | "j" | "k" | "x" | "y" | "z" | "X" | "Y" | "Z")
     {
         return (stem.trim_end(), Some(unit.trim()));
     }
@@ -108,6 +114,7 @@ mod tests {
             ("vel_x_mm_s", "velx", Some("mm_s")),
             ("t (ms)", "t", Some("ms")),
             ("x/h", "xh", None),
+            ("Velocity[i] (m/s)", "velocityi", Some("m/s")),
             ("u'v'", "upvp", None),
             ("|V|[m/s]", "|v|", Some("m/s")),
             ("track_id", "trackid", None),

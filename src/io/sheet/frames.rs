@@ -1,6 +1,7 @@
 //! Splits a table that holds a grid at each of several times.
 
-use super::{SMALLEST_FIELD, lattice};
+use super::contents::SMALLEST_FIELD;
+use super::lattice;
 use crate::data::{Dataset, Lattice, Mesh, names};
 use crate::io::reshape::{ABSENT, gathered};
 

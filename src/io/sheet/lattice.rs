@@ -7,6 +7,18 @@ use crate::io::reshape::ABSENT;
 
 /// The most nodes that a lattice may have for each row.
 const SPARSEST: usize = 50;
+/// Coordinates that differ by this share of the extent are equal, but for the rounding of doubles, or of floats.
+const DOUBLE_ROUNDING: f64 = 1e-9;
+const FLOAT_ROUNDING: f64 = 1e-6;
+/// Rows of one node may scatter by this share of the widest gap between coordinates, as those of dewarped images do,
+/// and by no more than this share of the narrowest gap between nodes.
+const JITTER: f64 = 0.05;
+const LARGEST_JITTER: f64 = 0.1;
+/// An axis is even if it misses by this share of its spacing, beside what its digits explain, and never past the second.
+const UNEVENNESS: f64 = 1e-3;
+const LARGEST_UNEVENNESS: f64 = 0.3;
+/// The last digit may be half a spacing on an axis of this many nodes, and a twentieth on a shorter one.
+const MANY_NODES: usize = 12;
 
 pub(super) struct Placing {
     pub axes: [Vec<f64>; 3],
@@ -40,11 +52,11 @@ pub(super) fn place_repeated(coordinates: [&[f64]; 3], repeats: &dyn Fn(usize, u
         values
     });
     let extent = distinct.iter().filter_map(|values| Some(values.last()? - values.first()?)).fold(0.0, f64::max);
-    let exact = || distinct.each_ref().map(|values| Axis::new(values, 1e-9 * extent));
+    let exact = || distinct.each_ref().map(|values| Axis::new(values, DOUBLE_ROUNDING * extent));
     let jittered = || {
         distinct.each_ref().map(|values| {
             let widest = values.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-            Axis::new(values, (0.05 * widest).max(1e-6 * extent))
+            Axis::new(values, (JITTER * widest).max(FLOAT_ROUNDING * extent))
         })
     };
     if !extent.is_finite() {
@@ -55,7 +67,8 @@ pub(super) fn place_repeated(coordinates: [&[f64]; 3], repeats: &dyn Fn(usize, u
 
 fn fill(coordinates: [&[f64]; 3], axes: [Option<Axis>; 3], repeats: &dyn Fn(usize, usize) -> bool) -> Option<Placing> {
     let [Some(x), Some(y), Some(z)] = axes else { return None };
-    let (axes, count) = ([x, y, z], coordinates[0].len());
+    let axes = [x, y, z];
+    let count = coordinates[0].len();
     let dims = axes.each_ref().map(|axis| axis.nodes.len());
     let strides = [1, dims[0], dims[0] * dims[1]];
     let active: Vec<usize> = (0..3).filter(|&a| dims[a] > 1).collect();
@@ -88,7 +101,7 @@ impl Axis {
         let centres: Vec<f64> = groups.iter().map(|[low, high]| low + 0.5 * (high - low)).collect();
         let jitter = groups.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
         let narrowest = centres.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
-        if centres.is_empty() || jitter > 0.1 * narrowest {
+        if centres.is_empty() || jitter > LARGEST_JITTER * narrowest {
             return None;
         }
         let (indices, nodes) = evenly(&centres, jitter).unwrap_or(((0..centres.len()).collect(), centres));
@@ -104,7 +117,8 @@ fn evenly(centres: &[f64], jitter: f64) -> Option<(Vec<usize>, Vec<f64>)> {
     sorted.sort_unstable_by(f64::total_cmp);
     let usual = sorted[(sorted.len() - 1) / 2];
     let steps: Vec<f64> = gaps.iter().map(|gap| (gap / usual).round()).collect();
-    let (single, total) = (steps.iter().filter(|&&step| step == 1.0).count(), steps.iter().sum::<f64>());
+    let single = steps.iter().filter(|&&step| step == 1.0).count();
+    let total = steps.iter().sum::<f64>();
     if steps.contains(&0.0) || 4 * single < 3 * steps.len() || total > (SPARSEST * steps.len()) as f64 {
         return None;
     }
@@ -114,19 +128,25 @@ fn evenly(centres: &[f64], jitter: f64) -> Option<(Vec<usize>, Vec<f64>)> {
         indices.iter().zip(centres).map(|(&i, x)| (origin + i as f64 * spacing - x).abs()).fold(0.0, f64::max)
     };
     let through_ends = (first, (last - first) / total);
-    let (origin, spacing) = if miss(through_ends) < 1e-9 * usual { through_ends } else { fitted(&indices, centres) };
-    let (largest, quantum) = (first.abs().max(last.abs()), last_digit(centres));
+    let (origin, spacing) =
+        if miss(through_ends) < DOUBLE_ROUNDING * usual { through_ends } else { fitted(&indices, centres) };
+    let largest = first.abs().max(last.abs());
+    let quantum = last_digit(centres);
     // A coarse last digit explains anything, unless many nodes agree.
-    let is_rounded = quantum <= spacing * if centres.len() < 12 { 0.05 } else { 0.5 };
-    let tolerance = 1e-3 * spacing + 2e-7 * largest + jitter + if is_rounded { 0.75 * quantum } else { 0.0 };
+    let is_rounded = quantum <= spacing * if centres.len() < MANY_NODES { 0.05 } else { 0.5 };
+    let tolerance = UNEVENNESS * spacing
+        + 2.0 * f64::from(f32::EPSILON) * largest
+        + jitter
+        + if is_rounded { 0.75 * quantum } else { 0.0 };
     let nodes = (0..=total as usize).map(|i| origin + i as f64 * spacing).collect();
-    (miss((origin, spacing)) <= tolerance.min(0.3 * spacing)).then_some((indices, nodes))
+    (miss((origin, spacing)) <= tolerance.min(LARGEST_UNEVENNESS * spacing)).then_some((indices, nodes))
 }
 
 /// The least-squares line through the coordinates: its origin and its spacing.
 fn fitted(indices: &[usize], centres: &[f64]) -> (f64, f64) {
     let count = centres.len() as f64;
-    let (middle, mean) = (indices.iter().sum::<usize>() as f64 / count, centres.iter().sum::<f64>() / count);
+    let middle = indices.iter().sum::<usize>() as f64 / count;
+    let mean = centres.iter().sum::<f64>() / count;
     let offsets = || indices.iter().map(|&index| index as f64 - middle);
     let spacing =
         offsets().zip(centres).map(|(i, x)| i * (x - mean)).sum::<f64>() / offsets().map(|i| i * i).sum::<f64>();

@@ -10,7 +10,8 @@ pub(super) fn apply(mapping: &str, columns: &mut Vec<Column>) -> Result<()> {
     let entries: Vec<&str> = mapping.split(',').map(str::trim).collect();
     if !mapping.contains('=') {
         if entries.len() != columns.len() {
-            let (given, due) = (entries.len(), columns.len());
+            let given = entries.len();
+            let due = columns.len();
             return Err(Error::parameter(format!("columns gives {given} name(s), but the table has {due} columns")));
         }
         let has_small_x = entries.iter().any(|label| label.starts_with('x'));
@@ -53,7 +54,8 @@ fn pair<'a>(entry: &'a str, columns: &[Column]) -> Result<(&'a str, usize, f64)>
     let known: Vec<&str> = families.iter().flat_map(|family| family.names).chain(stress::NAMES).chain(others).collect();
     let name = Column::new(role, Vec::new()).stem.to_lowercase();
     if !known.contains(&name.as_str()) {
-        let (list, hint) = (known.join(", "), suggestion(&name, known.iter().copied()));
+        let list = known.join(", ");
+        let hint = suggestion(&name, known.iter().copied());
         return Err(Error::parameter(format!("columns can assign {list}, but not '{role}'{hint}")));
     }
     let scaled = source.split_once('*').and_then(|(factor, name)| Some((factor.trim().parse().ok()?, name.trim())));

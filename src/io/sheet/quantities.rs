@@ -2,7 +2,7 @@
 
 use super::gatherer::{Gatherer, Members};
 use super::{Column, roles, stress, validity};
-use crate::data::{Array, Dataset, names};
+use crate::data::{Array, names};
 use crate::error::Result;
 use crate::io::loaded::{Clock, Length};
 use crate::io::units::Unit;
@@ -47,7 +47,8 @@ impl Gatherer<'_> {
             let stated = self.unit_of(&members, |unit| unit.length == length && [0, time].contains(&unit.time))?;
             match stated.map(basis) {
                 Some(basis) if quantity.name == names::VELOCITY.name => {
-                    (speed, self.sheet.units.motion) = (stated, basis)
+                    speed = stated;
+                    self.sheet.units.motion = basis;
                 }
                 Some((Length::Metre, Clock::Second)) => self.sheet.units.settled.push(quantity.name),
                 _ => {}
@@ -89,21 +90,4 @@ fn uncertainty(columns: &mut [Column], velocity: Option<&Members>) -> Option<Mem
         columns[whole].multiply((velocity?.iter().flatten().count() as f64).sqrt().recip());
         Some(velocity?.iter().map(|member| member.map(|_| whole)).collect())
     })
-}
-
-/// Gives a VTK dataset three components of velocity, where it has two or has a scalar array for each.
-pub(in crate::io) fn with_whole_velocity(data: Dataset) -> Dataset {
-    let own = data.point_data.get(names::VELOCITY.name);
-    match data.find(names::VELOCITY, None) {
-        Ok(Some(velocity)) if own.is_some_and(|own| own.components == 2) => return data.with(velocity),
-        Ok(None) if own.is_none() => {}
-        _ => return data,
-    }
-    let scalars: Vec<&Array> = data.point_data.iter().filter(|array| array.components == 1).collect();
-    let columns: Vec<Column> = scalars.iter().map(|array| Column::new(&array.name, Vec::new())).collect();
-    let is_bare = |members: &[Option<usize>; 3]| members.iter().flatten().all(|&index| columns[index].unit.is_none());
-    let Some(members) = roles::VELOCITY.find(&columns).filter(is_bare) else { return data };
-    let tuple = |point: usize| members.map(|member| member.map_or(0.0, |index| scalars[index].values[point]));
-    let values: Vec<f64> = (0..data.mesh.point_count()).flat_map(tuple).collect();
-    data.with(Array::new(names::VELOCITY.name, 3, values))
 }

@@ -8,6 +8,7 @@ const XYZ: Letters = ["x", "y", "z"];
 const UVW: Letters = ["u", "v", "w"];
 const VXYZ: Letters = ["vx", "vy", "vz"];
 const UXYZ: Letters = ["ux", "uy", "uz"];
+const IJK: Letters = ["i", "j", "k"];
 const FROM_ZERO: Letters = ["0", "1", "2"];
 const FROM_ONE: Letters = ["1", "2", "3"];
 
@@ -23,7 +24,7 @@ pub(in crate::io) const POSITION: Family = Family {
     names: XYZ,
     patterns: &[
         ("*", &[XYZ]),
-        ("position* pos* world* coordinate* coordinates* coord* points*", &[XYZ, FROM_ZERO]),
+        ("position* pos* world* coordinate* coordinates* coord* points* centroid*", &[XYZ, FROM_ZERO, IJK]),
         ("*position *pos *coordinate *coord *world *location *c *d *h *l", &[XYZ]),
         ("x*", &[FROM_ONE]),
     ],
@@ -32,10 +33,10 @@ pub(in crate::io) const POSITION: Family = Family {
 pub(in crate::io) const VELOCITY: Family = Family {
     names: UVW,
     patterns: &[
-        ("velocity*", &[XYZ, UVW, VXYZ, FROM_ZERO]),
+        ("velocity* meanofvelocity*", &[XYZ, UVW, VXYZ, FROM_ZERO, IJK]),
         ("* *bar *mean mean* *avg avg* *ave average* *average *m", &[UVW, VXYZ, UXYZ]),
         ("*velocity vel* *vel meanvelocity* averagevelocity* *component *comp", &[UVW, XYZ, VXYZ]),
-        ("u* v* umean*", &[FROM_ZERO, FROM_ONE]),
+        ("u* v* umean*", &[FROM_ZERO, FROM_ONE, IJK]),
         ("displacement* *displacement", &[XYZ, UVW]),
         ("d*", &[XYZ]),
     ],
@@ -43,7 +44,7 @@ pub(in crate::io) const VELOCITY: Family = Family {
 
 pub(in crate::io) const ACCELERATION: Family = Family {
     names: ["ax", "ay", "az"],
-    patterns: &[("acceleration* a* acc* accel* *acceleration *acc", &[XYZ, UVW, FROM_ZERO, ["ax", "ay", "az"]])],
+    patterns: &[("acceleration* a* acc* accel* *acceleration *acc", &[XYZ, UVW, FROM_ZERO, IJK, ["ax", "ay", "az"]])],
 };
 
 pub(super) const UNCERTAINTY: Family = Family {
@@ -55,13 +56,14 @@ pub(super) const UNCERTAINTY: Family = Family {
 };
 
 pub(super) const PRESSURE_GRADIENT: Family =
-    Family { names: ["dpdx", "dpdy", "dpdz"], patterns: &[("pressuregradient* dpd* gradp*", &[XYZ, FROM_ZERO])] };
+    Family { names: ["dpdx", "dpdy", "dpdz"], patterns: &[("pressuregradient* dpd* gradp*", &[XYZ, FROM_ZERO, IJK])] };
 
 impl Family {
     /// The columns of its components, if there are two or more.
     pub fn find(&self, columns: &[Column]) -> Option<[Option<usize>; 3]> {
         let chosen = self.names.map(|name| columns.iter().position(|column| column.is_chosen && column.stem == name));
-        let (mut best, mut best_score) = (None, (0, 0));
+        let mut best = None;
+        let mut best_score = (0, 0);
         for (patterns, alphabets) in self.patterns {
             for (pattern, letters) in
                 patterns.split(' ').flat_map(|p| alphabets.iter().map(move |letters| (p, letters)))
@@ -71,7 +73,8 @@ impl Family {
                 let members = || found.iter().flatten().map(|&index| columns[index].rank());
                 let score = (members().max().unwrap_or(0), members().count());
                 if score.1 > 1 && score > best_score {
-                    (best, best_score) = (Some(found), score);
+                    best = Some(found);
+                    best_score = score;
                 }
             }
         }

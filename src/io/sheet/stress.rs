@@ -11,7 +11,7 @@ const PREFIXES: [&str; 12] =
     ["minus", "rho", "ρ", "mean", "avg", "reynolds", "rey", "re", "normal", "shear", "stress", "cov"];
 
 /// The component that a column holds, if any.
-fn component(column: &Column) -> Option<usize> {
+pub(super) fn component(column: &Column) -> Option<usize> {
     let core = PREFIXES.iter().fold(column.key.as_str(), |key, prefix| key.strip_prefix(prefix).unwrap_or(key));
     let core = ["bar", "mean", "avg"].iter().fold(core, |key, suffix| key.strip_suffix(suffix).unwrap_or(key));
     let bare = ["tau", "rs", "r"].iter().find_map(|prefix| core.strip_prefix(prefix)).unwrap_or(core);

@@ -1,10 +1,7 @@
 //! Which rows hold a measured vector.
 
-use super::Sheet;
+use super::{Column, Rule, Sheet};
 use crate::monitor::Monitor;
-
-/// A column's key, and the test that its value passes in a valid row.
-pub(in crate::io) type Rule = (&'static str, fn(f64) -> bool);
 
 /// Names that mean the same in every file that has them.
 const USUAL: [Rule; 6] = [
@@ -16,8 +13,10 @@ const USUAL: [Rule; 6] = [
     ("typevector", |kind| kind != 0.0 && kind != 2.0),
 ];
 
-/// Names whose values mean valid to one program and invalid to another.
-const AMBIGUOUS: [&str; 6] = ["mask", "masked", "flag", "flags", "status", "outlier"];
+/// Names whose values mean valid to one program and invalid to another: parts of them, and whole ones.
+const AMBIGUOUS_PARTS: [&str; 11] =
+    ["mask", "flag", "status", "outlier", "valid", "spurious", "reject", "bad", "good", "interpolated", "blank"];
+const AMBIGUOUS_NAMES: [&str; 5] = ["ok", "type", "eval", "filled", "quality"];
 
 /// Programs write a huge number where they have none.
 const PLACEHOLDER: f64 = 9e9;
@@ -34,22 +33,42 @@ pub(super) fn valid_rows(sheet: &Sheet, velocity: &[usize], monitor: &dyn Monito
     };
     let mut is_valid: Vec<bool> = (0..components[0].len()).map(is_vector).collect();
     let is_chosen = sheet.columns.iter().any(|column| column.is_chosen && column.key.ends_with("valid"));
-    let mut is_marked = false;
+    let rule_of = |column: &Column| sheet.rules.iter().chain(&USUAL).find(|(key, _)| *key == column.key);
     for column in sheet.columns.iter().filter(|column| !column.holds_words() && (column.is_chosen || !is_chosen)) {
-        if let Some((_, passes)) = sheet.rules.iter().chain(&USUAL).find(|(key, _)| *key == column.key) {
+        if let Some((_, passes)) = rule_of(column) {
             is_valid.iter_mut().zip(&column.values).for_each(|(is_valid, &mark)| *is_valid &= passes(mark));
-            is_marked = true;
         }
     }
-    let unread = sheet.columns.iter().find(|column| {
-        AMBIGUOUS.contains(&column.key.as_str()) && column.values.iter().any(|&mark| mark != column.values[0])
-    });
-    if let Some(column) = unread.filter(|_| !is_marked) {
-        monitor.warn(&format!(
-            "column '{0}' is not applied, since programs differ on its meaning: give --columns=invalid={0} if it is \
-             zero for good vectors, or --columns=valid={0} if it is zero for bad ones",
-            column.stem
-        ));
+    for column in
+        sheet.columns.iter().filter(|column| !is_chosen && (column.holds_words() || rule_of(column).is_none()))
+    {
+        warn_if_it_marks("column", column, &column.values, |row| is_valid[row], monitor);
     }
     is_valid
+}
+
+/// Warns of values that were not applied, although their name and their numbers may mark some valid vectors as bad.
+pub(in crate::io) fn warn_if_it_marks(
+    kind: &str,
+    Column { key, stem, .. }: &Column,
+    values: &[f64],
+    is_valid: impl Fn(usize) -> bool,
+    monitor: &dyn Monitor,
+) {
+    let marks = || (0..values.len()).filter(|&row| is_valid(row) && !values[row].is_nan()).map(|row| values[row]);
+    let tells_apart = || marks().next().is_some_and(|first| marks().any(|mark| mark != first));
+    let may_mark = match USUAL.iter().find(|(usual, _)| usual == key) {
+        Some((_, passes)) => marks().any(|mark| !passes(mark)) || (key.contains("valid") && tells_apart()),
+        None => {
+            let is_named_so =
+                AMBIGUOUS_NAMES.contains(&key.as_str()) || AMBIGUOUS_PARTS.iter().any(|part| key.contains(part));
+            is_named_so && tells_apart() && marks().all(|mark| mark.fract() == 0.0)
+        }
+    };
+    if may_mark {
+        monitor.warn(&format!(
+            "{kind} '{stem}' is not applied, since programs differ on its meaning: give --columns='invalid={stem}' if it \
+             is zero for good vectors, or --columns='valid={stem}' if it is zero for bad ones"
+        ));
+    }
 }

@@ -12,6 +12,11 @@ use crate::io::text::{self, excerpt, loose_number, starts_with_word};
 const KEYWORDS: [&str; 9] =
     ["ZONE", "TITLE", "VARIABLES", "FILETYPE", "TEXT", "GEOMETRY", "DATASETAUXDATA", "VARAUXDATA", "CUSTOMLABELS"];
 
+/// The lines in which the variables must be named.
+const HEAD_LINES: usize = 200;
+/// The bytes above the data in which a program is looked for.
+const LONGEST_PREAMBLE: usize = 1 << 16;
+
 pub(super) struct Zone {
     pub variables: Arc<Vec<String>>,
     /// Under names in capitals.
@@ -38,6 +43,11 @@ impl Zone {
         loose_number(self.setting(&["SOLUTIONTIME"])?)
     }
 
+    /// Whether it is shown at every time.
+    pub fn is_static(&self) -> bool {
+        self.time().is_none() || self.setting(&["STRANDID"]) == Some("0")
+    }
+
     pub fn fault(&self, cause: String) -> Error {
         Error::file(format!("the zone above line {}: {cause}", self.first_line))
     }
@@ -56,10 +66,11 @@ pub(super) struct Index {
     /// The text above the first zone's data.
     pub preamble: String,
     pub zones: Vec<Zone>,
+    pub bytes: usize,
 }
 
 pub(in crate::io) fn is_tecplot(head: &[u8]) -> bool {
-    text::lines(head).take(200).any(|(_, line)| {
+    text::lines(head).take(HEAD_LINES).any(|(_, line)| {
         let line = line.trim_ascii_start().to_ascii_uppercase();
         let names_variables = || memchr::memmem::find(&line, b"VARIABLES").is_some() && line.contains(&b'=');
         (line.starts_with(b"TITLE") || line.starts_with(b"VARIABLES")) && names_variables()
@@ -80,28 +91,31 @@ fn starts_data(line: &[u8]) -> bool {
 
 impl Index {
     pub fn scan(mut file: impl BufRead) -> Result<Self> {
-        let mut index = Self { preamble: String::new(), zones: Vec::new() };
+        let mut index = Self { preamble: String::new(), zones: Vec::new(), bytes: 0 };
         let mut parser = Parser::default();
-        let (mut line, mut header, mut position, mut is_in_data) = (Vec::new(), String::new(), 0, false);
+        let mut line = Vec::new();
+        let mut header = String::new();
+        let mut is_in_data = false;
         for number in 1.. {
             line.clear();
             let length = file.read_until(b'\n', &mut line).map_err(unreadable)?;
             let content = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii_start();
             is_in_data &= !starts_record(content);
-            if !is_in_data && (length == 0 || starts_data(content)) {
-                is_in_data = parser.read(&std::mem::take(&mut header), &mut index.zones, position, number);
+            let awaits_value = || header.trim_end().ends_with('=');
+            if !is_in_data && (length == 0 || (starts_data(content) && !awaits_value())) {
+                is_in_data = parser.read(&std::mem::take(&mut header), &mut index.zones, index.bytes, number);
             } else if !is_in_data {
                 let content = text::to_string(content);
-                if index.zones.is_empty() && index.preamble.len() < 1 << 16 {
+                if index.zones.is_empty() && index.preamble.len() < LONGEST_PREAMBLE {
                     index.preamble += &content;
                 }
                 if !content.starts_with('#') && (starts_record(content.as_bytes()) || !header.is_empty()) {
                     header += &content;
                 }
             }
-            position += length;
+            index.bytes += length;
             if let Some(zone) = index.zones.last_mut().filter(|_| is_in_data) {
-                zone.data.end = position;
+                zone.data.end = index.bytes;
             }
             if length == 0 {
                 break;
@@ -131,16 +145,10 @@ impl Parser {
     /// Adds the zones that a header declares. Says whether the numbers after it are the last one's.
     fn read(&mut self, header: &str, zones: &mut Vec<Zone>, position: usize, first_line: usize) -> bool {
         let tokens = tokens(header);
-        let keyword = |token: &Token| match token {
-            Token::Word(word) => KEYWORDS.into_iter().find(|keyword| keyword.eq_ignore_ascii_case(word)),
-            _ => None,
-        };
-        let mut records: Vec<(&str, &[Token])> = tokens
-            .chunk_by(|_, next| keyword(next).is_none())
-            .filter_map(|record| Some((keyword(&record[0])?, &record[1..])))
-            .collect();
-        let has = |records: &[(&str, _)], name: &str| records.iter().any(|(keyword, _)| *keyword == name);
-        if has(&records, "VARIABLES") && !has(&records, "ZONE") {
+        let mut records = records(&tokens);
+        let has = |name: &str| records.iter().any(|(keyword, _)| *keyword == name);
+        // Numbers may follow the variables with no ZONE, unless they are a drawing's.
+        if has("VARIABLES") && !has("ZONE") && !has("GEOMETRY") {
             records.push(("ZONE", &[]));
         }
         let mut owns_data = false;
@@ -166,6 +174,21 @@ impl Parser {
         }
         owns_data
     }
+}
+
+/// Each keyword with the tokens after it. A value, or the name of auxiliary data, may be any word.
+fn records<'a>(tokens: &'a [Token<'a>]) -> Vec<(&'static str, &'a [Token<'a>])> {
+    let keyword = |token: &Token| match token {
+        Token::Word(word) => KEYWORDS.into_iter().find(|keyword| keyword.eq_ignore_ascii_case(word)),
+        _ => None,
+    };
+    let continues =
+        |before: &Token, next: &Token| keyword(next).is_none() || *before == Token::Equals || is_auxiliary(before);
+    tokens.chunk_by(continues).filter_map(|record| Some((keyword(&record[0])?, &record[1..]))).collect()
+}
+
+fn is_auxiliary(token: &Token) -> bool {
+    matches!(token, Token::Word(word) if word.to_uppercase().ends_with("AUXDATA"))
 }
 
 fn tokens(mut text: &str) -> Vec<Token<'_>> {
@@ -220,7 +243,8 @@ fn settings(tokens: &[Token]) -> BTreeMap<String, String> {
         }
         _ => None,
     };
-    tokens.windows(3).filter_map(pair).collect()
+    let is_setting = |&(at, _): &(usize, &[Token])| at == 0 || !is_auxiliary(&tokens[at - 1]);
+    tokens.windows(3).enumerate().filter(is_setting).filter_map(|(_, three)| pair(three)).collect()
 }
 
 /// Reads `VARSHARELIST=([1,2]=1,[3])` or the older `D=(1,2)`. With no zone named, it is the one before.

@@ -1,5 +1,8 @@
 use super::*;
-use crate::io::join_frames;
+
+fn join_frames(series: &dyn Series) -> Result<Dataset> {
+    crate::io::join_frames(series, &crate::monitor::Silent)
+}
 
 pub(super) const SHAKE_THE_BOX: &str = "TITLE = \"B1\"\n\
     VARIABLES = \"x[mm]\" \"y[mm]\" \"z[mm]\" \"I\" \"Vx[m/s]\" \"Vy[m/s]\" \"Vz[m/s]\" \"|V|[m/s]\" \"trackID\" \

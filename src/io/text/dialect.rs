@@ -22,7 +22,8 @@ impl Dialect {
     /// The dialect under which most of these lines are numbers. `text` settles the decimal mark if they do not.
     pub fn of(sample: &[&[u8]], text: &[u8]) -> Self {
         let has = |byte: u8| sample.iter().any(|line| line.contains(&byte));
-        let (mut best, mut best_score) = (Self { delimiter: b',', decimal_mark: b'.' }, 0);
+        let mut best = Self { delimiter: b',', decimal_mark: b'.' };
+        let mut best_score = 0;
         for delimiter in DELIMITERS.into_iter().filter(|&delimiter| delimiter == b' ' || has(delimiter)) {
             let late_mark = || text[text.len() / 2..].iter().find(|byte| b".,".contains(byte));
             let is_comma_likely = delimiter != b',' && !has(b'.') && late_mark() == Some(&b',');
@@ -31,7 +32,8 @@ impl Dialect {
                 let rows = sample.iter().map(|line| dialect.census(line)).filter(|census| census.numbers > 1);
                 let score = rows.map(|census| (4 * census.numbers).saturating_sub(3 * census.words)).sum();
                 if score > best_score {
-                    (best, best_score) = (dialect, score);
+                    best = dialect;
+                    best_score = score;
                 }
             }
         }
@@ -42,7 +44,8 @@ impl Dialect {
     pub fn cells(self, line: &[u8]) -> Vec<&[u8]> {
         let is_spaced = self.delimiter == b' ';
         let splits = |byte: &u8| if is_spaced { byte.is_ascii_whitespace() } else { *byte == self.delimiter };
-        let (mut cells, mut rest) = (Vec::new(), if is_spaced { line.trim_ascii() } else { line });
+        let mut cells = Vec::new();
+        let mut rest = if is_spaced { line.trim_ascii() } else { line };
         loop {
             let start = rest.iter().position(|byte| splits(byte) || !byte.is_ascii_whitespace()).unwrap_or(rest.len());
             let quoted = start + quoted_length(&rest[start..]);

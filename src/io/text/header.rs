@@ -14,6 +14,8 @@ use crate::io::units::Unit;
 const HEAD_LINES: usize = 500;
 /// The rows that tell its dialect and its width.
 const SAMPLE_ROWS: usize = 40;
+/// A quote that stays open for more bytes than a name has is a stray one.
+const LONGEST_LABEL: usize = 120;
 
 pub(in crate::io) struct Table<'a> {
     text: &'a [u8],
@@ -27,8 +29,10 @@ pub(in crate::io) struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub fn find(text: &'a [u8]) -> Result<Self> {
-        let head: Vec<(usize, &[u8])> =
-            lines(text).filter(|(_, line)| line.iter().any(u8::is_ascii_alphanumeric)).take(HEAD_LINES).collect();
+        let head: Vec<(usize, &[u8])> = unwrapped_lines(text)
+            .filter(|(_, line)| line.iter().any(u8::is_ascii_alphanumeric))
+            .take(HEAD_LINES)
+            .collect();
         let uncommented = head.iter().rev().map(|&(_, line)| line).filter(|line| !is_remark(line));
         let sample: Vec<&[u8]> = uncommented.take(SAMPLE_ROWS).collect();
         let dialect = Dialect::of(&sample, text);
@@ -94,6 +98,35 @@ impl<'a> Table<'a> {
         };
         rows.parse(self.first_line(), self.dialect, &self.kinds, context)
     }
+}
+
+/// Lines, of which those that a quoted cell runs across are one. Spreadsheets save a wrapped name so.
+fn unwrapped_lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let rest = text.get(next..)?;
+        let length = wrapped_length(rest).or_else(|| memchr::memchr(b'\n', rest)).unwrap_or(rest.len());
+        let start = next;
+        next += length + 1;
+        Some((start, &rest[..length]))
+    })
+}
+
+/// The length of the first line, if it has quotes and each pair of them encloses a whole cell.
+fn wrapped_length(text: &[u8]) -> Option<usize> {
+    let is_edge = |byte: Option<&u8>| byte.is_none_or(|byte| DELIMITERS.contains(byte) || b"\"\r\n".contains(byte));
+    let mut opening = None;
+    for at in memchr::memchr2_iter(b'"', b'\n', text) {
+        match (text[at], opening) {
+            (b'\n', None) => return Some(at),
+            (_, Some(start)) if at - start > LONGEST_LABEL => return None,
+            (b'\n', Some(_)) => {}
+            (_, None) if at == 0 || is_edge(text.get(at - 1)) => opening = Some(at),
+            (_, Some(_)) if is_edge(text.get(at + 1)) => opening = None,
+            _ => return None,
+        }
+    }
+    None
 }
 
 fn no_rows(head: &[(usize, &[u8])]) -> Error {

@@ -9,7 +9,8 @@ const POWERS_OF_TEN: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1
 #[inline(always)]
 pub(super) fn leading(text: &[u8], mark: u8) -> Option<(f64, usize)> {
     let is_negative = text.first() == Some(&b'-');
-    let (mut at, mut mantissa) = (usize::from(is_negative), 0u64);
+    let mut at = usize::from(is_negative);
+    let mut mantissa = 0u64;
     let mut digits = |at: &mut usize| {
         let start = *at;
         while let Some(digit @ 0..10) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
@@ -18,7 +19,8 @@ pub(super) fn leading(text: &[u8], mark: u8) -> Option<(f64, usize)> {
         }
         *at - start
     };
-    let (before, mut after) = (digits(&mut at), 0);
+    let before = digits(&mut at);
+    let mut after = 0;
     if text.get(at) == Some(&mark) {
         at += 1;
         after = digits(&mut at);
@@ -88,7 +90,8 @@ pub(in crate::io) fn not_a_number(line: usize, word: &[u8]) -> Error {
 
 /// Up to `most` numbers with any white space between, and the bytes that they take.
 pub(in crate::io) fn numbers(text: &[u8], most: usize, first_line: impl Fn() -> usize) -> Result<(Vec<f64>, usize)> {
-    let (mut values, mut at) = (Vec::new(), 0);
+    let mut values = Vec::new();
+    let mut at = 0;
     while values.len() < most {
         at = text.len() - text[at..].trim_ascii_start().len();
         let rest = &text[at..];

@@ -62,18 +62,22 @@ impl<'a> Rows<'a> {
 
     fn blocks(self, width: usize) -> Result<Vec<Block>> {
         let survey = |buffer: &mut Vec<u8>, index: usize| {
-            let (start, end) = (index * BLOCK, self.len().min((index + 1) * BLOCK));
+            let start = index * BLOCK;
+            let end = self.len().min((index + 1) * BLOCK);
             let text = self.part(start..end, buffer)?;
             let cut = if end == self.len() { Some(end) } else { memchr::memrchr(b'\n', text).map(|at| start + at + 1) };
             Ok(cut.map(|cut| (cut, memchr::memchr_iter(b'\n', text).count())))
         };
         let cuts =
             (0..self.len().div_ceil(BLOCK)).into_par_iter().map_init(Vec::new, survey).collect::<Result<Vec<_>>>()?;
-        let (mut blocks, mut start, mut lines_before) = (Vec::new(), 0, 0);
+        let mut blocks = Vec::new();
+        let mut start = 0;
+        let mut lines_before = 0;
         for (end, lines) in cuts.into_iter().flatten() {
             let most_rows = (lines + usize::from(end == self.len())).min((end - start) / width.max(1) + 1);
             blocks.push(Block { bytes: start..end, lines_before, most_rows });
-            (start, lines_before) = (end, lines_before + lines);
+            start = end;
+            lines_before += lines;
         }
         Ok(blocks)
     }
@@ -96,13 +100,15 @@ impl<'a> Rows<'a> {
         };
         let counts: Vec<Result<usize>> = blocks.par_iter().zip(shares).map_init(Vec::new, parse).collect();
         // Empty lines and remarks leave gaps between the blocks' rows.
-        let (mut filled, mut start) = (0, 0);
+        let mut filled = 0;
+        let mut start = 0;
         for (rows, block) in counts.into_iter().zip(&blocks) {
             let rows = rows?;
             if filled < start {
                 columns.iter_mut().for_each(|column| column.copy_within(start..start + rows, filled));
             }
-            (filled, start) = (filled + rows, start + block.most_rows);
+            filled += rows;
+            start += block.most_rows;
         }
         columns.iter_mut().for_each(|column| column.truncate(filled));
         Ok(columns)
@@ -131,11 +137,13 @@ fn parse_block(
     columns: &mut [&mut [f64]],
 ) -> Result<usize, (usize, Fault)> {
     let is_all_numbers = !kinds.contains(&Cell::Label);
-    let (mut at, mut row) = (0, 0);
+    let mut at = 0;
+    let mut row = 0;
     while at < block.len() {
         let rest = &block[at..];
         if is_all_numbers && let Some(length) = plain_row(rest, dialect, columns, row) {
-            (at, row) = (at + length, row + 1);
+            at += length;
+            row += 1;
             continue;
         }
         let line = &rest[..memchr::memchr(b'\n', rest).unwrap_or(rest.len())];

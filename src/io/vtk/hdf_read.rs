@@ -6,8 +6,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::cell_list::{CellList, poly_mesh};
 use super::pieces::{self, Extent, Piece, Placement, UPRIGHT};
-use super::{CellList, poly_mesh, take_time_from_fields};
+use super::values::take_time_from_fields;
 use crate::data::{Array, Arrays, Dataset, Field, Mesh, cells_along};
 use crate::error::{Error, Result};
 use crate::io::arrays::tree::{Attribute, Entry, Tree};

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use super::cell_list::{CellList, poly_mesh};
 use super::legacy_words::{Line, Words, unescaped};
 use super::pieces::{Extent, Piece, Placement, UPRIGHT};
-use super::{CellList, poly_mesh, take_time_from_fields};
+use super::values::{take_time_from_fields, text_field};
 use crate::data::{Array, Dataset, Field, Mesh};
 use crate::error::{Error, Result};
 use crate::io::binary::{product, whole};
+use crate::io::loaded::{Clock, Length, Loaded, Units};
 use crate::io::options::Context;
+use crate::io::sheet::with_whole_velocity;
 use crate::io::text::{self, excerpt};
 
 /// Whose arrays are being listed, and how many tuples they have.
@@ -35,13 +38,14 @@ struct Reader<'a> {
     types: Vec<f64>,
 }
 
-pub(in crate::io) fn read(bytes: Vec<u8>, context: Context) -> Result<Dataset> {
+pub(in crate::io) fn read(bytes: Vec<u8>, context: Context) -> Result<Loaded> {
     let is_binary =
         text::lines(&bytes).nth(2).is_some_and(|(_, line)| text::starts_with_word(line.trim_ascii(), "BINARY"));
     let bytes = if is_binary { bytes } else { text::decoded(bytes) };
     context.check_memory(5.0 * bytes.len() as f64)?;
     let mut words = Words::new(bytes.trim_ascii_start());
-    let (_version, _title) = (words.raw_line(), words.raw_line());
+    let _version = words.raw_line();
+    let title = text::to_string(words.raw_line()).into_owned();
     words.is_binary = words.due_line()?.keyword() == "BINARY";
     let mut reader = Reader {
         words,
@@ -60,7 +64,20 @@ pub(in crate::io) fn read(bytes: Vec<u8>, context: Context) -> Result<Dataset> {
     while let Some(line) = reader.words.line() {
         reader.section(&line).map_err(|fault| fault.within(excerpt(line.word(0))))?;
     }
-    reader.into_piece()?.into_dataset(context)
+    let mut loaded = Loaded::new(with_whole_velocity(reader.into_piece()?.into_dataset(context)?), "VTK legacy");
+    add_units_of_pivlab(&title, &mut loaded.units);
+    Ok(loaded)
+}
+
+/// PIVlab states its units in the title alone, as in "VTK from PIVlab [px/frame]".
+fn add_units_of_pivlab(title: &str, units: &mut Units) {
+    units.motion = match title.strip_prefix("VTK from PIVlab").map(str::trim) {
+        Some("[px/frame]") => (Length::Pixel, Clock::Frame),
+        Some("[m/frame]") => (Length::Metre, Clock::Frame),
+        Some("[m/s]") => (Length::Metre, Clock::Second),
+        _ => return,
+    };
+    units.position = units.motion.0;
 }
 
 impl Reader<'_> {
@@ -72,7 +89,7 @@ impl Reader<'_> {
             "ORIGIN" => self.origin = line.numbers()?,
             "SPACING" | "ASPECT_RATIO" => self.spacing = line.numbers()?,
             "DIRECTION" => self.direction = line.numbers()?,
-            "POINTS" => self.points = self.words.values(line.word(2), product([3, line.number(1)?]))?,
+            "POINTS" => self.points = self.words.array("", line.word(2), 3, line.number(1)?)?.values.to_vec(),
             "X_COORDINATES" => self.axes[0] = self.words.values(line.word(2), line.number(1)?)?,
             "Y_COORDINATES" => self.axes[1] = self.words.values(line.word(2), line.number(1)?)?,
             "Z_COORDINATES" => self.axes[2] = self.words.values(line.word(2), line.number(1)?)?,
@@ -123,11 +140,14 @@ impl Reader<'_> {
         if line.keyword() == "NULL_ARRAY" {
             return Ok(());
         }
-        let (name, components, tuples, kind) = (line.word(0), line.number(1)?, line.number(2)?, line.word(3));
+        let name = line.word(0);
+        let components = line.number(1)?;
+        let tuples = line.number(2)?;
+        let kind = line.word(3);
         let is_of_dataset = matches!(self.owner, Owner::Dataset);
         let text = match kind {
             "string" | "utf8_string" => self.words.strings(product([components, tuples]))?,
-            "char" if is_of_dataset => super::text_field(&self.words.values(kind, product([components, tuples]))?),
+            "char" if is_of_dataset => text_field(&self.words.values(kind, product([components, tuples]))?),
             _ => {
                 let array = self.words.array(name, kind, components, tuples)?;
                 self.keep(array);
@@ -153,7 +173,8 @@ impl Reader<'_> {
             let mut list = |count: usize| self.words.due_line().and_then(|line| self.words.values(line.word(1), count));
             return Ok(CellList { ends: list(first)?.into_iter().skip(1).collect(), corners: list(size)? });
         }
-        let (numbers, mut list) = (self.words.values("int", size)?, CellList::default());
+        let numbers = self.words.values("int", size)?;
+        let mut list = CellList::default();
         let mut rest = &numbers[..];
         while let [count, after @ ..] = rest {
             let corners;

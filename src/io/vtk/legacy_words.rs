@@ -1,5 +1,6 @@
 //! The lines and arrays of a legacy VTK file, ASCII or binary.
 
+use super::values::{bits, check_width};
 use crate::data::{Array, Field};
 use crate::error::{Error, Result};
 use crate::io::binary::{Cursor, Number, product};
@@ -37,11 +38,13 @@ pub(super) struct Words<'a> {
     bytes: &'a [u8],
     cursor: Cursor<'a>,
     pub is_binary: bool,
+    /// Those of the latest array, which its metadata may name.
+    components: usize,
 }
 
 impl<'a> Words<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, cursor: Cursor::new(bytes, true), is_binary: false }
+        Self { bytes, cursor: Cursor::new(bytes, true), is_binary: false, components: 0 }
     }
 
     pub fn line_number(&self) -> usize {
@@ -59,11 +62,22 @@ impl<'a> Words<'a> {
         while !self.cursor.rest().is_empty() {
             match self.raw_line() {
                 b"" => {}
-                b"METADATA" => while !self.raw_line().is_empty() {},
+                b"METADATA" => self.skip_metadata(),
                 line => return Some(Line(text::to_string(line).split_whitespace().map(String::from).collect())),
             }
         }
         None
+    }
+
+    /// Metadata end with a blank line, but a component with no name has one too.
+    fn skip_metadata(&mut self) {
+        loop {
+            match self.raw_line() {
+                b"" => return,
+                b"COMPONENT_NAMES" => (0..self.components).for_each(|_| _ = self.raw_line()),
+                _ => {}
+            }
+        }
     }
 
     pub fn due_line(&mut self) -> Result<Line> {
@@ -75,7 +89,8 @@ impl<'a> Words<'a> {
     }
 
     pub fn array(&mut self, name: &str, kind: &str, components: usize, tuples: usize) -> Result<Array> {
-        let (count, is_bits) = (product([components, tuples]), kind.eq_ignore_ascii_case("bit"));
+        let count = product([components, tuples]);
+        let is_bits = kind.eq_ignore_ascii_case("bit");
         let kind = match kind.to_lowercase().as_str() {
             "char" | "signed_char" | "vtktypeint8" => Number::I8,
             "unsigned_char" | "vtktypeuint8" | "bit" => Number::U8,
@@ -100,10 +115,12 @@ impl<'a> Words<'a> {
             self.cursor.position += length;
             values
         } else if is_bits {
-            super::bits(self.cursor.take(count.div_ceil(8))?).take(count).collect()
+            bits(self.cursor.take(count.div_ceil(8))?).take(count).collect()
         } else {
             self.cursor.numbers(kind, count)?
         };
+        check_width(components, &values)?;
+        self.components = components;
         Ok(Array::new(unescaped(name.as_bytes()), components, values).stored_as(kind.storage()))
     }
 

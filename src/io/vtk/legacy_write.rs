@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::{CellList, fields_with_time};
+use super::cell_list::CellList;
+use super::values::fields_with_time;
 use crate::data::{Array, Arrays, Dataset, Field, Mesh, Storage, names};
 use crate::io::binary::{encode, lossless};
 

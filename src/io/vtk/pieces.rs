@@ -6,6 +6,9 @@ use crate::io::binary::product;
 use crate::io::options::Context;
 use crate::io::reshape;
 
+/// The largest image with no arrays: a little over 320 nodes each way.
+const MOST_BARE_NODES: usize = 1 << 25;
+
 /// The first index and the number of nodes along each axis.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Extent {
@@ -51,6 +54,7 @@ impl Piece {
             Some((_, Placement::Axes(axes))) => return reshape::on_axes(data, axes, false),
             Some((Extent { start, dims }, Placement::Even { origin, spacing, direction })) => {
                 context.check_memory(24.0 * product(dims.map(|nodes| nodes.max(1))) as f64)?;
+                check_claim(&data, dims)?;
                 let steps = [0, 1, 2].map(|a| (0..dims[a] as i64).map(move |i| (start[a] + i) as f64 * spacing[a]));
                 if (0..9).all(|entry| entry % 4 == 0 || direction[entry] == 0.0) {
                     let axes = [0, 1, 2].map(|a| steps[a].clone().map(|s| origin[a] + direction[4 * a] * s).collect());
@@ -69,6 +73,17 @@ impl Piece {
         data.validate()?;
         Ok(data)
     }
+}
+
+/// An image's size is borne out by its arrays, or is that of a grid that data could be put on.
+fn check_claim(data: &Dataset, dims: [usize; 3]) -> Result<()> {
+    let nodes = product(dims.map(|nodes| nodes.max(1)));
+    let is_borne_out = data.point_data.iter().chain(data.cell_data.iter()).any(|array| array.tuples() >= nodes / 8);
+    if !is_borne_out && (nodes > MOST_BARE_NODES || dims.iter().any(|&along| along > MOST_BARE_NODES.isqrt())) {
+        let [nx, ny, nz] = dims;
+        return Err(Error::file(format!("it claims {nx} x {ny} x {nz} nodes, but holds no values for them")));
+    }
+    Ok(())
 }
 
 pub(super) fn joined(mut pieces: Vec<Piece>, context: Context) -> Result<Dataset> {

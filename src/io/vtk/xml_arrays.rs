@@ -6,6 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::PAD_INDIFFERENT;
 use rayon::prelude::*;
 
+use super::values::{bits, check_width, text_field};
 use super::xml_tree::Element;
 use crate::data::{Array, Field};
 use crate::error::{Error, Result};
@@ -66,7 +67,8 @@ impl<'a> Decoder<'a> {
                 })?;
             let components = components.unwrap_or(1).max(1);
             let due = tuples.map(|tuples| product([tuples, components]));
-            let (kind, mut values) = self.numbers(element)?;
+            let (kind, mut values) = self.numbers(element, due)?;
+            check_width(components, &values)?;
             match due {
                 Some(due) if values.len() < due || (values.len() > due && element.get("type") != Some("Bit")) => {
                     return Err(Error::file(format!("it has {} numbers where {due} are due", values.len())));
@@ -83,10 +85,10 @@ impl<'a> Decoder<'a> {
         if !is_text(element) && element.get(TEXT_MARK).is_none() {
             return Ok(Field::Numbers(self.array(element, None)?.values.to_vec()));
         }
-        Ok(super::text_field(&self.numbers(element)?.1))
+        Ok(text_field(&self.numbers(element, None)?.1))
     }
 
-    fn numbers(&self, element: &Element) -> Result<(Number, Vec<f64>)> {
+    fn numbers(&self, element: &Element, due: Option<usize>) -> Result<(Number, Vec<f64>)> {
         let kind = match element.get("type").unwrap_or_default() {
             "Int8" | "Char" => Number::I8,
             "UInt8" | "String" | "Bit" => Number::U8,
@@ -108,9 +110,9 @@ impl<'a> Decoder<'a> {
                 return Ok((kind, text::numbers(element.text.as_bytes(), usize::MAX, first_line)?.0));
             }
         };
-        let bytes = self.unpacked(&stored, kind)?;
+        let bytes = self.unpacked(&stored, kind, due)?;
         if element.get("type") == Some("Bit") {
-            return Ok((kind, super::bits(&bytes).collect()));
+            return Ok((kind, bits(&bytes).collect()));
         }
         Ok((kind, kind.decode(&bytes, self.is_big_endian)))
     }
@@ -123,19 +125,23 @@ impl<'a> Decoder<'a> {
         Ok(from_base64(&rest[..end.unwrap_or(usize::MAX).min(rest.len())])?.into())
     }
 
-    fn unpacked<'b>(&self, stored: &'b [u8], kind: Number) -> Result<Cow<'b, [u8]>> {
+    fn unpacked<'b>(&self, stored: &'b [u8], kind: Number, due: Option<usize>) -> Result<Cow<'b, [u8]>> {
         if stored.is_empty() {
             return Ok(stored.into());
         }
         let mut cursor = Cursor::new(stored, self.is_big_endian);
         let first = cursor.count(self.header)?;
         let Some(compression) = self.compression else { return Ok(cursor.take(first)?.into()) };
-        let (full, last) = (cursor.count(self.header)?, cursor.count(self.header)?);
+        let full = cursor.count(self.header)?;
+        let last = cursor.count(self.header)?;
         let mut blocks = Vec::new();
         for (index, length) in cursor.numbers(self.header, first)?.into_iter().enumerate() {
             blocks.push((cursor.take(whole(length)?)?, if index + 1 == first && last > 0 { last } else { full }));
         }
         let size: f64 = blocks.iter().map(|&(_, size)| size as f64).sum();
+        if let Some(due) = due.filter(|&due| size > due as f64 * kind.size() as f64) {
+            return Err(Error::file(format!("its blocks claim {size} bytes, where {due} numbers are due")));
+        }
         self.context.check_memory(size * (1.0 + 8.0 / kind.size() as f64))?;
         let blocks = blocks.par_iter().map(|&(packed, size)| compression.unpack(packed, size));
         Ok(blocks.collect::<Result<Vec<_>>>()?.concat().into())
@@ -156,7 +162,9 @@ fn from_base64(text: &[u8]) -> Result<Vec<u8>> {
     if memchr::memchr3(b'\n', b'\r', b' ', &text).is_some() {
         text.to_mut().retain(|byte| !byte.is_ascii_whitespace());
     }
-    let (engine, mut bytes, mut start) = (base64_engine(), Vec::new(), 0);
+    let engine = base64_engine();
+    let mut bytes = Vec::new();
+    let mut start = 0;
     for end in memchr::memchr_iter(b'=', &text).chain([text.len()]) {
         let decoded = engine.decode_vec(&text[start..end], &mut bytes);
         decoded.map_err(|cause| Error::file(format!("its base64 text is cut short or damaged ({cause})")))?;

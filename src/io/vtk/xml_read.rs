@@ -3,10 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::cell_list::{CellList, poly_mesh};
 use super::pieces::{self, Extent, Piece, Placement, UPRIGHT};
+use super::values::take_time_from_fields;
 use super::xml_arrays::{Decoder, is_text};
 use super::xml_tree::Element;
-use super::{CellList, poly_mesh, take_time_from_fields};
 use crate::data::{Arrays, Buffer, Dataset, Mesh, cells_along};
 use crate::error::{Error, Result};
 use crate::io::binary::product;
@@ -18,8 +19,26 @@ use crate::io::text::{self, excerpt};
 /// How deep files may refer to files, which ends a file that refers to itself.
 const DEEPEST: usize = 3;
 
-pub(in crate::io) fn read(bytes: &[u8], path: &Path, context: Context) -> Result<Dataset> {
-    pieces::joined(read_pieces(bytes, path, 0, context)?, context)
+/// A file that holds several times gives the nearest to `time`, or its first.
+pub(in crate::io) fn read(bytes: &[u8], path: &Path, time: Option<f64>, context: Context) -> Result<Dataset> {
+    pieces::joined(read_pieces(bytes, path, Visit { time, depth: 0 }, context)?, context)
+}
+
+/// What is wanted of a file, and through how many others it was reached.
+#[derive(Clone, Copy)]
+struct Visit {
+    time: Option<f64>,
+    depth: usize,
+}
+
+/// The times of a file that holds several.
+pub(in crate::io) fn time_values(path: &Path, context: Context) -> Result<Vec<f64>> {
+    if memchr::memmem::find(&source::head(path)?, b"TimeValues").is_none() {
+        return Ok(Vec::new());
+    }
+    let bytes = source::read(path, context)?;
+    let end = memchr::memmem::find(&bytes, b"<Piece").unwrap_or(bytes.len());
+    Ok(Element::parse(&text::to_string(&bytes[..end]), true)?.time_values())
 }
 
 /// A file's time, if its first bytes hold it.
@@ -32,14 +51,18 @@ pub(in crate::io) fn time_in_head(head: &[u8], context: Context) -> Option<f64> 
     data.time
 }
 
-fn read_pieces(bytes: &[u8], path: &Path, depth: usize, context: Context) -> Result<Vec<Piece>> {
+fn read_pieces(bytes: &[u8], path: &Path, visit: Visit, context: Context) -> Result<Vec<Piece>> {
     // Raw appended data are not XML, so the document ends where they start.
     let tag = memchr::memmem::find(bytes, b"<AppendedData");
     let mark = tag.and_then(|tag| Some(tag + memchr::memchr(b'_', &bytes[tag..])?));
     let (document, appended) = mark.map_or((bytes, &[][..]), |mark| (&bytes[..mark], &bytes[mark + 1..]));
     let document = text::to_string(document);
-    let root = Element::parse(&document, mark.is_some())?;
+    let mut root = Element::parse(&document, mark.is_some())?;
     let decoder = Decoder::new(&root, document.as_bytes(), appended, context)?;
+    let times = root.time_values();
+    let miss = |step: &usize| visit.time.map_or(0.0, |time| (times[*step] - time).abs());
+    let step = (0..times.len()).min_by(|a, b| miss(a).total_cmp(&miss(b)));
+    step.inspect(|&step| root.keep_time_step(step));
     let kind = root.get("type").unwrap_or_default();
     let main = root.child(kind)?;
     let mut pieces = Vec::new();
@@ -51,11 +74,11 @@ fn read_pieces(bytes: &[u8], path: &Path, depth: usize, context: Context) -> Res
         }
         "PImageData" | "PRectilinearGrid" | "PStructuredGrid" | "PUnstructuredGrid" | "PPolyData" | "PTable" => {
             for name in main.all("Piece").filter_map(|piece| piece.get("Source")) {
-                pieces.extend(read_member(path, name, depth, context)?);
+                pieces.extend(read_member(path, name, visit, context)?);
             }
         }
         "vtkMultiBlockDataSet" | "vtkPartitionedDataSet" | "vtkPartitionedDataSetCollection" => {
-            let block = |name| pieces::joined(read_member(path, name, depth, context)?, context);
+            let block = |name| pieces::joined(read_member(path, name, visit, context)?, context);
             let blocks = block_files(main).into_iter().map(block).collect::<Result<_>>()?;
             pieces.push(Piece { grid: None, data: reshape::merged(blocks)? });
         }
@@ -64,16 +87,18 @@ fn read_pieces(bytes: &[u8], path: &Path, depth: usize, context: Context) -> Res
     for piece in &mut pieces {
         add_fields(&mut piece.data, main, &decoder)?;
         add_fields(&mut piece.data, &root, &decoder)?;
+        piece.data.time = step.map(|step| times[step]).or(piece.data.time);
     }
     Ok(pieces)
 }
 
-fn read_member(owner: &Path, name: &str, depth: usize, context: Context) -> Result<Vec<Piece>> {
-    if depth == DEEPEST {
+fn read_member(owner: &Path, name: &str, visit: Visit, context: Context) -> Result<Vec<Piece>> {
+    if visit.depth == DEEPEST {
         return Err(Error::file("files refer to each other in a circle"));
     }
     let path = source::beside(owner, name);
-    let read = || read_pieces(&source::read(&path, context)?, &path, depth + 1, context);
+    let read =
+        || read_pieces(&source::read(&path, context)?, &path, Visit { depth: visit.depth + 1, ..visit }, context);
     read().map_err(|fault| fault.within(path.display()))
 }
 
@@ -105,22 +130,26 @@ fn read_piece(main: &Element, piece: &Element, decoder: &Decoder, context: Conte
     match main.name.as_str() {
         "Table" => {
             let rows = count("NumberOfRows")?;
-            (data.mesh, data.point_data) = (Mesh::Table { rows }, arrays("RowData", rows)?);
+            data = Dataset::table(arrays("RowData", rows)?.iter().cloned());
         }
         "UnstructuredGrid" => {
-            let (nodes, cells) = (count("NumberOfPoints")?, count("NumberOfCells")?);
-            (data.point_data, data.cell_data) = (arrays("PointData", nodes)?, arrays("CellData", cells)?);
+            let nodes = count("NumberOfPoints")?;
+            let cells = count("NumberOfCells")?;
+            data.point_data = arrays("PointData", nodes)?;
+            data.cell_data = arrays("CellData", cells)?;
             let types = if cells == 0 { Vec::new() } else { named(piece, "Cells", "types", Some(cells), decoder)? };
             let cells = Arc::new(cell_list(piece, "Cells", cells, decoder)?.typed(&types)?);
             data.mesh = Mesh::Unstructured { points: points(piece, nodes, decoder)?, cells };
         }
         "PolyData" => {
-            let (nodes, mut lists) = (count("NumberOfPoints")?, <[CellList; 4]>::default());
+            let nodes = count("NumberOfPoints")?;
+            let mut lists = <[CellList; 4]>::default();
             for (list, section) in lists.iter_mut().zip(["Verts", "Lines", "Polys", "Strips"]) {
                 *list = cell_list(piece, section, count(&format!("NumberOf{section}"))?, decoder)?;
             }
             let cells = lists.iter().map(|list| list.ends.len()).sum();
-            (data.point_data, data.cell_data) = (arrays("PointData", nodes)?, arrays("CellData", cells)?);
+            data.point_data = arrays("PointData", nodes)?;
+            data.cell_data = arrays("CellData", cells)?;
             data.mesh = poly_mesh(points(piece, nodes, decoder)?, &lists, data.cell_data.iter().len() > 0)?;
         }
         _ => {

@@ -1,6 +1,7 @@
 //! An XML document as a tree that borrows its text.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::str::FromStr;
 
 use quick_xml::events::{BytesStart, Event};
@@ -40,7 +41,8 @@ impl<'a> Element<'a> {
                 Event::Empty(tag) => open[innermost].children.push(Self::of(&tag).map_err(|cause| fault(&cause))?),
                 Event::End(_) => Self::close(&mut open),
                 Event::Text(run) if open[innermost].text.trim_ascii_start().is_empty() => {
-                    (open[innermost].text, open[innermost].position) = (run.into_inner(), position);
+                    open[innermost].text = run.into_inner();
+                    open[innermost].position = position;
                 }
                 Event::Eof if innermost > 0 && !is_partial => {
                     return Err(fault(&format!("<{}> is never closed", open[innermost].name)));
@@ -85,6 +87,30 @@ impl<'a> Element<'a> {
 
     pub fn count(&self, attribute: &str) -> Result<Option<usize>> {
         Ok(self.numbers(attribute)?.map(|[count]| count))
+    }
+
+    /// The times of a file that holds several, from its root.
+    pub fn time_values(&self) -> Vec<f64> {
+        let list = self.children.iter().find_map(|main| main.get("TimeValues")).unwrap_or_default();
+        list.split_whitespace().map_while(|word| word.parse().ok().filter(|time: &f64| time.is_finite())).collect()
+    }
+
+    /// Leaves of each array the version that holds at a time step: the latest that was written up to then.
+    pub fn keep_time_step(&mut self, step: usize) {
+        let since = |array: &Self| {
+            let steps = array.get("TimeStep")?.split_whitespace().filter_map(|word| word.parse::<usize>().ok());
+            Some(steps.filter(|&own| own <= step).max())
+        };
+        let mut latest = HashMap::new();
+        for array in &self.children {
+            let known = latest.entry(array.get("Name").map(String::from)).or_insert(None);
+            *known = since(array).flatten().max(*known);
+        }
+        let holds = |array: &Self| {
+            since(array).is_none_or(|own| own.is_some() && own == latest[&array.get("Name").map(String::from)])
+        };
+        self.children.retain(holds);
+        self.children.iter_mut().for_each(|child| child.keep_time_step(step));
     }
 
     pub fn all(&self, name: &str) -> impl Iterator<Item = &Self> {

@@ -3,14 +3,39 @@
 use std::io::{self, Write};
 
 use base64::Engine;
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
+use rayon::prelude::*;
 
+use super::cell_list::CellList;
+use super::values::fields_with_time;
 use super::xml_arrays::{TEXT_MARK, base64_engine};
 use super::xml_tree::escaped;
-use super::{CellList, fields_with_time};
 use crate::data::{Arrays, Dataset, Field, Mesh, Storage, names};
 use crate::io::binary::{encode, lossless};
 
-pub(in crate::io) fn write(data: &Dataset, out: &mut dyn Write) -> io::Result<()> {
+/// The numbers that are encoded at once, which stay in the cache. A multiple of three, as base64 takes bytes.
+const BLOCK: usize = 12 * 1024;
+
+/// A file that is being written. Either all its arrays are compressed, or none.
+struct Document<'a> {
+    file: &'a mut dyn Write,
+    is_compressed: bool,
+}
+
+impl Write for Document<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+pub(in crate::io) fn write(data: &Dataset, is_compressed: bool, file: &mut dyn Write) -> io::Result<()> {
+    let out = &mut Document { file, is_compressed };
+    let compressor = if is_compressed { r#" compressor="vtkZLibDataCompressor""# } else { "" };
     let kind = match data.mesh {
         Mesh::Image(_) => "ImageData",
         Mesh::Rectilinear(_) => "RectilinearGrid",
@@ -19,7 +44,10 @@ pub(in crate::io) fn write(data: &Dataset, out: &mut dyn Write) -> io::Result<()
         Mesh::Poly { .. } | Mesh::Table { .. } => "PolyData",
     };
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
-    writeln!(out, r#"<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">"#)?;
+    writeln!(
+        out,
+        r#"<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64"{compressor}>"#
+    )?;
     write!(out, "<{kind}")?;
     let extent = data.mesh.dims().map(|dims| dims.map(|nodes| format!("0 {}", nodes as i64 - 1)).join(" "));
     if let Some(extent) = &extent {
@@ -42,7 +70,7 @@ pub(in crate::io) fn write(data: &Dataset, out: &mut dyn Write) -> io::Result<()
     writeln!(out, "</Piece>\n</{kind}>\n</VTKFile>")
 }
 
-fn write_fields(data: &Dataset, out: &mut dyn Write) -> io::Result<()> {
+fn write_fields(data: &Dataset, out: &mut Document) -> io::Result<()> {
     writeln!(out, "<FieldData>")?;
     for (name, field) in fields_with_time(data) {
         match field {
@@ -71,7 +99,7 @@ fn write_fields(data: &Dataset, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "</FieldData>")
 }
 
-fn write_poly(data: &Dataset, out: &mut dyn Write) -> io::Result<()> {
+fn write_poly(data: &Dataset, out: &mut Document) -> io::Result<()> {
     const SECTIONS: [&str; 4] = ["Verts", "Lines", "Polys", "Strips"];
     let (lists, cell_data) = CellList::of_poly(data);
     write!(out, r#"<Piece NumberOfPoints="{}""#, data.mesh.point_count())?;
@@ -88,7 +116,7 @@ fn write_poly(data: &Dataset, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-fn write_unstructured(data: &Dataset, out: &mut dyn Write) -> io::Result<()> {
+fn write_unstructured(data: &Dataset, out: &mut Document) -> io::Result<()> {
     let (list, types) = CellList::of_unstructured(&data.mesh);
     writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, data.mesh.point_count(), types.len())?;
     let no_arrays = Arrays::default();
@@ -99,13 +127,13 @@ fn write_unstructured(data: &Dataset, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "</Cells>")
 }
 
-fn write_cells(list: &CellList, out: &mut dyn Write) -> io::Result<()> {
+fn write_cells(list: &CellList, out: &mut Document) -> io::Result<()> {
     write_array("connectivity", "", &list.corners, Storage::Int64, out)?;
     write_array("offsets", "", &list.ends, Storage::Int64, out)
 }
 
 /// The arrays, and the places of the points.
-fn write_contents(data: &Dataset, cell_data: &Arrays, out: &mut dyn Write) -> io::Result<()> {
+fn write_contents(data: &Dataset, cell_data: &Arrays, out: &mut Document) -> io::Result<()> {
     for (section, arrays) in [("PointData", &data.point_data), ("CellData", cell_data)] {
         write!(out, "<{section}")?;
         for (attribute, quantity) in [("Scalars", names::PRESSURE), ("Vectors", names::VELOCITY)] {
@@ -138,7 +166,7 @@ fn write_contents(data: &Dataset, cell_data: &Arrays, out: &mut dyn Write) -> io
     }
 }
 
-fn write_array(name: &str, attributes: &str, values: &[f64], storage: Storage, out: &mut dyn Write) -> io::Result<()> {
+fn write_array(name: &str, attributes: &str, values: &[f64], storage: Storage, out: &mut Document) -> io::Result<()> {
     let (kind, size) = match storage {
         Storage::Float64 => ("Float64", 8),
         Storage::Float32 => ("Float32", 4),
@@ -151,8 +179,10 @@ fn write_array(name: &str, attributes: &str, values: &[f64], storage: Storage, o
 }
 
 /// The length and the values as one run of base64, made in blocks that stay in the cache.
-fn write_base64(values: &[f64], storage: Storage, size: usize, out: &mut dyn Write) -> io::Result<()> {
-    const BLOCK: usize = 12 * 1024;
+fn write_base64(values: &[f64], storage: Storage, size: usize, out: &mut Document) -> io::Result<()> {
+    if out.is_compressed {
+        return write_compressed(values, storage, size, out);
+    }
     let engine = base64_engine();
     let mut bytes = ((values.len() * size) as u64).to_le_bytes().to_vec();
     let mut text = vec![0; (values.len().min(BLOCK) * size + 12) * 4 / 3];
@@ -167,4 +197,21 @@ fn write_base64(values: &[f64], storage: Storage, size: usize, out: &mut dyn Wri
         bytes.drain(..unpadded);
     }
     emit(&bytes)
+}
+
+/// The sizes of the blocks as one run of base64, and the blocks as another. Measured numbers gain little from a
+/// harder search than the fastest.
+fn write_compressed(values: &[f64], storage: Storage, size: usize, out: &mut Document) -> io::Result<()> {
+    let pack = |block: &[f64]| {
+        let mut bytes = Vec::new();
+        encode(block, storage, false, &mut bytes);
+        let mut packer = ZlibEncoder::new(Vec::new(), Compression::fast());
+        packer.write_all(&bytes)?;
+        packer.finish()
+    };
+    let blocks = values.par_chunks(BLOCK).map(pack).collect::<io::Result<Vec<_>>>()?;
+    let sizes =
+        [blocks.len(), BLOCK * size, values.len() % BLOCK * size].into_iter().chain(blocks.iter().map(Vec::len));
+    let header: Vec<u8> = sizes.flat_map(|size| (size as u64).to_le_bytes()).collect();
+    [header, blocks.concat()].iter().try_for_each(|bytes| out.write_all(base64_engine().encode(bytes).as_bytes()))
 }

@@ -47,7 +47,8 @@ impl Moments {
             self.origin = velocity;
         }
         if batch != self.open.0 {
-            (self.closed, self.open) = (self.closed.with(self.open.1), (batch, Sum::default()));
+            self.closed = self.closed.with(self.open.1);
+            self.open = (batch, Sum::default());
         }
         let value = velocity - self.origin;
         for sum in [&mut self.all, &mut self.open.1] {
@@ -73,8 +74,10 @@ impl Moments {
 
     /// That of independent samples, or what the batches show if that is more.
     pub fn variance_of_mean(&self, coefficients: usize) -> DVec3 {
-        let (batches, count) = (self.closed.with(self.open.1), self.all.count);
-        let (mean, independent) = (self.all.total / count, self.covariance(coefficients)[0] / count);
+        let batches = self.closed.with(self.open.1);
+        let count = self.all.count;
+        let mean = self.all.total / count;
+        let independent = self.covariance(coefficients)[0] / count;
         if batches.count < 2.0 || !independent.is_finite() {
             return independent;
         }

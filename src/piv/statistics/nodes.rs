@@ -2,7 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::{Estimate, Moments, describe, each_frame};
+use super::estimate::{Estimate, describe};
+use super::frames::each_frame;
+use super::moments::Moments;
 use crate::data::{Array, Dataset, Mesh, Series, Storage, names};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;

@@ -33,7 +33,8 @@ pub(in crate::tracks) struct Tuned {
     pub model: Model,
     /// The usual radius of a fit.
     pub radius: f64,
-    /// The r.m.s. miss at particles left out, over the r.m.s. variation of their values.
+    /// The r.m.s. miss at particles left out, over the r.m.s. variation of their values. NaN unless most of them
+    /// can be predicted.
     pub error: f64,
 }
 
@@ -173,7 +174,12 @@ impl Search<'_> {
         let squares = self.trials.iter().zip(&self.best.1).filter(|(_, miss)| miss.is_finite());
         let (miss, variation) =
             squares.fold((0.0, 0.0), |(a, b), (trial, miss)| (a + miss * miss, b + trial.value.distance_squared(mean)));
-        let error = if variation > 1e-20 * mean.length_squared() { (miss / variation).sqrt() } else { 0.0 };
+        let predicted = self.best.1.iter().filter(|miss| miss.is_finite()).count();
+        let error = match variation > 1e-20 * mean.length_squared() {
+            _ if 2 * predicted <= self.trials.len() => f64::NAN,
+            true => (miss / variation).sqrt(),
+            false => 0.0,
+        };
         Tuned { model, radius: crate::tracks::median(radii).unwrap_or(0.0), error }
     }
 }
