@@ -2,17 +2,19 @@
 
 use std::sync::{Arc, OnceLock};
 
+use glam::DVec2;
+
 use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::fluid::VELOCITY_ARRAY;
 use super::parameter::{Condition, Fallback, Key, Kind};
 use super::wall;
 use crate::data::{Dataset, Layout, Series};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::estimate::outliers::MedianTest;
 use crate::estimate::smoothing::Smoothing;
 use crate::geometry::MovingWall;
 use crate::monitor::Monitor;
-use crate::piv::{CleanOptions, clean, never_measured};
+use crate::piv::{CleanOptions, Screening, clean, never_measured};
 
 pub(super) static FILTER: Filter = Filter {
     name: "clean",
@@ -21,7 +23,9 @@ pub(super) static FILTER: Filter = Filter {
     help: "Finds spurious vectors by the normalised median test, and fills their nodes and other small gaps from a \
            local quadratic. Smoothing is off unless asked for, and chooses its own strength.\n\n\
            Solids are never filled: the inside of a wall, the nodes of a solid-array, and those that a series never \
-           measures. Give one of these for a body no larger than max-gap.",
+           measures. Give one of these for a body no larger than max-gap.\n\n\
+           A whole patch of bad vectors passes the median test. Void it by its speed, by an array of quality or by a \
+           polygon around it.",
     example: "clean frames/*.dat --frame-rate=2000 --smooth --output=clean.pvd",
     inputs: &[
         Input { name: "input", help: "Velocities on an image or rectilinear grid.", is_required: true },
@@ -39,6 +43,14 @@ pub(super) static FILTER: Filter = Filter {
             &NOISE_FLOOR.parameter,
             &VELOCITY_ARRAY.parameter,
             &SOLID_ARRAY.parameter,
+        ],
+        &[
+            &MAX_SPEED.parameter,
+            &MIN_SPEED.parameter,
+            &QUALITY_ARRAY.parameter,
+            &MIN_QUALITY.parameter,
+            &MAX_QUALITY.parameter,
+            &VOID_POLYGON.parameter,
         ],
         wall::SHAPE_PARAMETERS,
     ],
@@ -124,6 +136,72 @@ static SOLID_ARRAY: Key<Option<String>> = Key::new(
 )
 .advanced();
 
+static MAX_SPEED: Key<Option<f64>> =
+    Key::new("max-speed", Kind::Positive, Fallback::Automatic("none"), "Faster vectors are voided, and count as gaps.")
+        .unit("m/s")
+        .advanced();
+
+static MIN_SPEED: Key<Option<f64>> = Key::new(
+    "min-speed",
+    Kind::NOT_NEGATIVE,
+    Fallback::Automatic("none"),
+    "Slower vectors are voided, and count as gaps.",
+)
+.unit("m/s")
+.advanced();
+
+static QUALITY_ARRAY: Key<Option<String>> = Key::new(
+    "quality-array",
+    Kind::Array(1),
+    Fallback::Automatic("none"),
+    "A measure of each vector, such as its correlation or its uncertainty, for min-quality and max-quality.",
+)
+.advanced();
+
+static MIN_QUALITY: Key<Option<f64>> = Key::new(
+    "min-quality",
+    Kind::ANY_NUMBER,
+    Fallback::Automatic("none"),
+    "Vectors whose quality-array is lower are voided.",
+)
+.advanced();
+
+static MAX_QUALITY: Key<Option<f64>> = Key::new(
+    "max-quality",
+    Kind::ANY_NUMBER,
+    Fallback::Automatic("none"),
+    "Vectors whose quality-array is higher are voided.",
+)
+.advanced();
+
+static VOID_POLYGON: Key<Option<Vec<f64>>> = Key::new(
+    "void-polygon",
+    Kind::Numbers(0),
+    Fallback::Automatic("none"),
+    "The corners of a region whose vectors are removed and never filled, as x,y for one after the other.",
+)
+.unit("m")
+.advanced();
+
+fn screening(request: &Request) -> Result<Screening> {
+    let range = |least: &Key<Option<f64>>, most: &Key<Option<f64>>| {
+        Ok::<_, Error>(request.get(least)?.unwrap_or(f64::NEG_INFINITY)..=request.get(most)?.unwrap_or(f64::INFINITY))
+    };
+    let array = request.get(&QUALITY_ARRAY)?;
+    if array.is_some() != request.get(&MIN_QUALITY)?.or(request.get(&MAX_QUALITY)?).is_some() {
+        return Err(Error::parameter("give quality-array together with min-quality or max-quality"));
+    }
+    let corners = request.get(&VOID_POLYGON)?.unwrap_or_default();
+    if !corners.is_empty() && (corners.len() < 6 || corners.len() % 2 == 1) {
+        return Err(Error::parameter("void-polygon must be x,y for each of three corners or more"));
+    }
+    Ok(Screening {
+        speeds: range(&MIN_SPEED, &MAX_SPEED)?,
+        quality: array.zip(Some(range(&MIN_QUALITY, &MAX_QUALITY)?)),
+        polygon: corners.chunks(2).map(DVec2::from_slice).collect(),
+    })
+}
+
 struct CleanPlan {
     input: Arc<dyn Series>,
     wall: Option<MovingWall>,
@@ -132,14 +210,18 @@ struct CleanPlan {
 }
 
 fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
-    let (threshold, radius, noise_floor) =
-        (request.get(&THRESHOLD)?, request.get(&TEST_RADIUS)?, request.get(&NOISE_FLOOR)?);
+    let test = MedianTest {
+        threshold: request.get(&THRESHOLD)?,
+        radius: request.get(&TEST_RADIUS)?,
+        noise_floor: request.get(&NOISE_FLOOR)?,
+    };
     let smoothing = Smoothing { wavelength: request.get(&WAVELENGTH)?, overlap: request.get(&OVERLAP)? / 100.0 };
     let outliers = request.get(&OUTLIERS)?;
     let options = CleanOptions {
         velocity_array: request.get(&VELOCITY_ARRAY)?,
         solid_array: request.get(&SOLID_ARRAY)?,
-        test: (outliers != "keep").then_some(MedianTest { threshold, radius, noise_floor }),
+        screening: screening(request)?,
+        test: (outliers != "keep").then_some(test),
         replaces_outliers: outliers == "replace",
         max_gap: request.get(&MAX_GAP)?,
         smoothing: request.get(&SMOOTH)?.then_some(smoothing),

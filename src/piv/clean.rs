@@ -1,11 +1,11 @@
-//! Cleaning one frame: outliers are removed, small gaps filled, and noise smoothed if asked.
+//! Cleaning one frame: vectors that fail the user's limits and outliers are removed, small gaps filled, and noise smoothed if asked.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::Field;
+use super::{Field, Screening};
 use crate::data::{Array, Dataset, Series, Storage, names};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::estimate::gaps::{largest_dropout, small_gaps};
 use crate::estimate::neighbourhood::Neighbourhoods;
 use crate::estimate::outliers::MedianTest;
@@ -21,12 +21,15 @@ const FURTHEST: usize = 8;
 const MOST_OUTLIERS: f64 = 0.2;
 /// The frames that are looked at for nodes that are never measured.
 const SAMPLED_FRAMES: usize = 8;
+/// The working memory, smoothing included.
+const BYTES_PER_NODE: f64 = 220.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct CleanOptions {
     pub velocity_array: Option<String>,
     /// The array that is not zero in solids.
     pub solid_array: Option<String>,
+    pub screening: Screening,
     pub test: Option<MedianTest>,
     pub replaces_outliers: bool,
     /// In nodes; None for a block three nodes wide.
@@ -70,7 +73,7 @@ pub(crate) fn clean(
     let measured = data.require(names::VELOCITY, options.velocity_array.as_deref())?;
     let field = Field::new(data, Some(&measured))?;
     let given = measured.values.as_vectors();
-    monitor.check_memory(220.0 * given.len() as f64, "cleaning", "take a part of the grid")?;
+    monitor.check_memory(BYTES_PER_NODE * given.len() as f64, "cleaning", "take a part of the grid")?;
     let wall = field.wall(wall, data.time, monitor)?;
     let around = Neighbourhoods { lattice: field.lattice, wall: wall.as_deref() };
     let mut is_solid = solids(data, around, options)?;
@@ -78,17 +81,26 @@ pub(crate) fn clean(
         (0..mask.len()).for_each(|node| is_solid[node] |= mask[node] && !field.has_value[node]);
     }
     let nodes = || 0..given.len();
-    let mut vectors: Vec<DVec3> =
-        nodes().map(|n| if field.has_value[n] && !is_solid[n] { given[n] } else { DVec3::NAN }).collect();
+    let is_screened = options.screening.failures(data, given)?;
+    let is_tested: Vec<bool> = nodes().map(|n| field.has_value[n] && !is_solid[n] && !is_screened[n]).collect();
+    let tested = is_tested.iter().filter(|&&is_tested| is_tested).count();
+    if tested == 0 {
+        return Err(Error::input("no vector is left to clean: check the limits of speed and quality, and the solids"));
+    }
+    let screened = nodes().filter(|&node| is_screened[node] && !is_solid[node]).count();
+    if screened > 0 {
+        monitor.note(&format!("{screened} vector(s) fail the limits of speed or quality"));
+    }
+    let mut vectors: Vec<DVec3> = nodes().map(|node| if is_tested[node] { given[node] } else { DVec3::NAN }).collect();
     let mut result = data.clone();
     if let Some(test) = options.test {
         result.set_number("noise_floor", test.reject(around, &mut vectors, monitor)?);
     }
     let was_kept: Vec<bool> = vectors.iter().map(|vector| vector.is_finite()).collect();
     let max_gap = options.max_gap.unwrap_or(largest_dropout(field.lattice));
-    let in_small_gap = small_gaps(field.lattice, |node| !field.has_value[node] && !is_solid[node], max_gap);
+    let in_small_gap = small_gaps(field.lattice, |node| !is_tested[node] && !is_solid[node], max_gap);
     let is_wanted =
-        |n: usize| !was_kept[n] && !is_solid[n] && (in_small_gap[n] || field.has_value[n] && options.replaces_outliers);
+        |n: usize| !was_kept[n] && !is_solid[n] && (in_small_gap[n] || is_tested[n] && options.replaces_outliers);
     monitor.advance("filling gaps", 0.0)?;
     let fill = |node: usize| Some((node, around.predict(&vectors, node, FURTHEST)?.value));
     let fills: Vec<_> = nodes().into_par_iter().filter(|&node| is_wanted(node)).filter_map(fill).collect();
@@ -106,13 +118,8 @@ pub(crate) fn clean(
         (true, _, false) => Mark::Removed,
     };
     let marks: Vec<Mark> = nodes().map(mark).collect();
-    let tested = nodes().filter(|&node| field.has_value[node] && !is_solid[node]).count();
-    report(
-        &mut result,
-        &marks,
-        1.0 - was_kept.iter().filter(|&&kept| kept).count() as f64 / tested.max(1) as f64,
-        monitor,
-    )?;
+    let outlier_share = 1.0 - was_kept.iter().filter(|&&kept| kept).count() as f64 / tested as f64;
+    report(&mut result, &marks, outlier_share, monitor)?;
     Ok(result
         .with(Array::new("measured_velocity", 3, measured.values.clone()))
         .with(Array::vectors(names::VELOCITY.name, vectors))
@@ -125,6 +132,7 @@ pub(crate) fn clean(
 fn solids(data: &Dataset, around: Neighbourhoods, options: &CleanOptions) -> Result<Vec<bool>> {
     let lattice = around.lattice;
     let mut is_solid = around.wall.map_or_else(|| vec![false; lattice.len()], |wall| wall.solid_nodes(lattice));
+    options.screening.enclosed(lattice).into_iter().for_each(|node| is_solid[node] = true);
     if let Some(name) = &options.solid_array {
         let marks =
             data.require(names::Quantity { name: "a mark of solids", aliases: &[], components: 1 }, Some(name))?;

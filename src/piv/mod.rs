@@ -2,7 +2,9 @@
 
 mod clean;
 mod field;
+mod screening;
 pub(crate) mod statistics;
 
 pub(crate) use clean::{CleanOptions, clean, never_measured};
 pub(crate) use field::Field;
+pub(crate) use screening::Screening;
