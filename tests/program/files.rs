@@ -1,6 +1,85 @@
 //! Files through the program: `info`, `convert` and the options for reading.
 
-use crate::support::Folder;
+mod choosing;
+mod layouts;
+mod records;
+mod writing;
+
+use crate::support::{Folder, largest};
+
+/// What the program made of some files, as the table that `convert` writes.
+struct Converted {
+    labels: Vec<String>,
+    rows: Vec<Vec<f64>>,
+    /// The notes and warnings.
+    said: String,
+}
+
+impl Converted {
+    fn by(folder: &Folder, command: &str) -> Self {
+        let said = folder.run(&format!("{command} --output=converted.csv"));
+        let text = std::fs::read_to_string(folder.path("converted.csv")).unwrap();
+        let labels =
+            text.lines().next().unwrap().split(',').map(|label| label.split(" [").next().unwrap().into()).collect();
+        let rows =
+            text.lines().skip(1).map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
+        Self { labels, rows, said }
+    }
+
+    fn of(contents: impl AsRef<[u8]>, options: &str) -> Self {
+        let folder = Folder::new();
+        folder.write("input", contents);
+        Self::by(&folder, &format!("convert input {options}"))
+    }
+
+    fn column(&self, label: &str) -> Vec<f64> {
+        let index = self
+            .labels
+            .iter()
+            .position(|own| own == label)
+            .unwrap_or_else(|| panic!("no {label} in {:?}", self.labels));
+        self.rows.iter().map(|row| row[index]).collect()
+    }
+
+    fn valid(&self) -> usize {
+        self.column("velocity_x").iter().filter(|u| u.is_finite()).count()
+    }
+
+    /// The largest error of a column, as a function of x and y.
+    fn miss(&self, label: &str, truth: impl Fn(f64, f64) -> f64) -> f64 {
+        let [xs, ys, found] = ["x", "y", label].map(|label| self.column(label));
+        largest((0..found.len()).map(|row| (found[row] - truth(xs[row], ys[row])).abs()))
+    }
+
+    fn distinct(&self, label: &str) -> usize {
+        self.column(label).iter().map(|value| value.to_bits()).collect::<std::collections::HashSet<_>>().len()
+    }
+
+    #[track_caller]
+    fn assert_says(&self, words: &str) {
+        assert!(self.said.contains(words), "'{words}' is not in: {}", self.said);
+    }
+
+    #[track_caller]
+    fn assert_calm(&self) {
+        assert!(!self.said.contains("warning"), "{}", self.said);
+    }
+}
+
+/// The nodes of a 4 x 3 grid, with x running fastest.
+fn nodes() -> impl Iterator<Item = (f64, f64)> + Clone {
+    (0..12).map(|node| (f64::from(node % 4), f64::from(node / 4)))
+}
+
+fn each_node(text: impl Fn(f64, f64) -> String) -> String {
+    nodes().map(|(x, y)| text(x, y)).collect()
+}
+
+#[track_caller]
+fn assert_refused(folder: &Folder, command: &str, words: &str) {
+    let run = folder.attempt(command);
+    assert!([1, 2].contains(&run.status) && run.text.contains(words), "{command}: {} {}", run.status, run.text);
+}
 
 /// A solid-body rotation in pixels a frame, on 8 x 8 nodes 16 pixels apart.
 fn rotation_in_pixels() -> String {

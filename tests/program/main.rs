@@ -14,4 +14,5 @@ mod simple;
 mod support;
 mod time;
 mod tracks;
+mod unknown;
 mod walls;

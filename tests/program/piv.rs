@@ -222,7 +222,7 @@ fn tracks_are_binned_over_their_record() {
     let tracks = Dataset::new(Mesh::Poly { points: places.into(), cells: Arc::default() })
         .with(Array::new("track_id", 1, rows().map(|row| row.0 as f64).collect::<Vec<_>>()))
         .with(Array::new("time", 1, rows().map(|row| row.2).collect::<Vec<_>>()));
-    let mean = run("statistics", "", &[tracks], None);
+    let mean = run("statistics", "spacing=0.4 bounds=0.1,0.9,0.1,0.9,0.1,0.9", &[tracks], None);
     assert!(relative_error(&mean, "velocity", |[_, y, _]| [y, 0.0, 0.0]) < 1e-6);
 }
 

@@ -187,8 +187,11 @@ fn pieces_join_and_the_direction_turns_them() {
     let mirrored = read(PIECES);
     assert_eq!(mirrored.mesh.lattice().unwrap().axes().concat(), [2.0, 4.0, 6.0, 4.0, 5.0, 0.0]);
     assert_eq!(values(&mirrored, "a"), [3.0, 4.0, 5.0, 0.0, 1.0, 2.0]);
-    let turned = read(PIECES.replace("1 0 0 0 -1 0", "0 -1 0 1 0 0"));
-    assert_eq!((turned.mesh.lattice(), &coordinates(&turned)[15..]), (None, &[-1.0, 11.0, 0.0][..]));
+    let upright = read(PIECES.replace("1 0 0 0 -1 0", "0 -1 0 1 0 0"));
+    assert_eq!(upright.mesh.lattice().unwrap().axes().concat(), [-1.0, 0.0, 7.0, 9.0, 11.0, 0.0]);
+    assert_eq!(values(&upright, "a"), [3.0, 0.0, 4.0, 1.0, 5.0, 2.0]);
+    let turned = read(PIECES.replace("1 0 0 0 -1 0", "0.6 -0.8 0 0.8 0.6 0"));
+    assert_close(&coordinates(&turned)[15..], &[2.8, 10.4, 0.0]);
 }
 
 pub(super) const LEGACY: [&str; 2] = [
