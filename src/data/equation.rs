@@ -5,8 +5,6 @@
 //! An [`Equation`] says which further terms hold. Filters read it from their parameters, record it on their result, and
 //! read it back from a field.
 
-#![allow(dead_code)]
-
 use glam::{DMat3, DVec3};
 
 use super::{Dataset, Field, Mesh, names};
@@ -110,6 +108,16 @@ impl Gas {
     pub fn pressure_over_density(self, squared_speed: f64) -> f64 {
         let cooling = 0.5 * (self.heat_ratio - 1.0) / self.heat_ratio * (squared_speed - self.speed * self.speed);
         Some(self.pressure / self.density - cooling).filter(|&ratio| ratio > 0.0).unwrap_or(f64::NAN)
+    }
+
+    pub fn speed_of_sound(self, squared_speed: f64) -> f64 {
+        (self.heat_ratio * self.pressure_over_density(squared_speed)).sqrt()
+    }
+
+    /// The pressure of gas that came from the free stream with no loss.
+    pub fn isentropic_pressure(self, squared_speed: f64) -> f64 {
+        let temperature_ratio = self.pressure_over_density(squared_speed) * self.density / self.pressure;
+        self.pressure * temperature_ratio.powf(self.heat_ratio / (self.heat_ratio - 1.0))
     }
 }
 

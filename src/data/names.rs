@@ -41,6 +41,10 @@ pub(crate) const PRESSURE_COEFFICIENT: &str = "pressure_coefficient";
 /// Point array: equally likely errors of `pressure`, one a component, which keep its spatial correlation.
 pub(crate) const PRESSURE_ERROR_SAMPLES: &str = "pressure_error_samples";
 
+/// Point array: the r.m.s., over a node's edges, of the measured pressure gradient less the fitted one.
+pub(crate) const GRADIENT_MISFIT: &str = "gradient_misfit";
+/// Point array of a compressible flow.
+pub(crate) const MACH_NUMBER: &str = "mach_number";
 /// Column of a table of taps: their own readings.
 pub(crate) const MEASURED_PRESSURE: &str = "measured_pressure";
 /// Point array of a wall: its unit normal, into the fluid.

@@ -107,7 +107,6 @@ static DENSITY_ARRAY: Key<Option<String>> = Key::new(
 pub(super) static AXIS_PARAMETERS: &[&Parameter] = &[&AXISYMMETRIC.parameter, &AXIS_OFFSET.parameter];
 
 /// With those, the whole momentum equation.
-#[allow(dead_code)]
 pub(super) static EQUATION_PARAMETERS: &[&Parameter] = &[
     &COMPRESSIBLE.parameter,
     &HEAT_RATIO.parameter,
@@ -132,7 +131,8 @@ pub(super) static STRESS_ARRAY: Key<Option<String>> = Key::new(
 .advanced();
 
 pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<Fluid> {
-    let (density, viscosity) = (request.get(&DENSITY)?, request.get(&VISCOSITY)?);
+    let density = request.get(&DENSITY)?;
+    let viscosity = request.get(&VISCOSITY)?;
     if viscosity == 0.0 {
         monitor.note("the viscosity is 0, so the flow is taken as inviscid");
     }

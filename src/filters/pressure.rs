@@ -26,7 +26,17 @@ pub(super) static FILTER: Filter = Filter {
         wall::MARKERS,
         reference::TAPS,
     ],
-    parameters: &[fluid::PARAMETERS, SOURCES, wall::PARAMETERS, ERRORS, reference::PARAMETERS, BOUNDARY, SOLVER],
+    parameters: &[
+        fluid::PARAMETERS,
+        SOURCES,
+        wall::PARAMETERS,
+        ERRORS,
+        reference::PARAMETERS,
+        fluid::AXIS_PARAMETERS,
+        fluid::EQUATION_PARAMETERS,
+        BOUNDARY,
+        SOLVER,
+    ],
     outputs: &[Output {
         name: "output",
         help: "The input with pressure, pressure_gradient (the one fitted to), gradient_misfit and, given an \
@@ -254,6 +264,7 @@ fn options(request: &Request, reference: &Reference, monitor: &dyn Monitor) -> R
     };
     Ok(Options {
         fluid,
+        equation: fluid::equation(request)?,
         source: Source::named(&request.get(&SOURCE)?),
         arrays: ArrayNames {
             velocity: request.get(&fluid::VELOCITY_ARRAY)?,

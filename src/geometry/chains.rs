@@ -17,7 +17,8 @@ pub(super) struct Chain {
 
 /// The curves at one level of an axis, in the coordinates that `flat` gives.
 pub(super) fn section(wall: &Wall, axis: usize, level: f64, flat: impl Fn(DVec3) -> DVec2) -> Vec<Chain> {
-    let (slack, segments) = (wall.tolerance(), wall.section(axis, level));
+    let slack = wall.tolerance();
+    let segments = wall.section(axis, level);
     let ends: Vec<[DVec2; 2]> = segments.iter().map(|leaf| [flat(leaf.corners[0]), flat(leaf.corners[1])]).collect();
     // Segments too short to tell their ends apart would tangle the order; the next is found across them.
     let ends: Vec<[DVec2; 2]> = ends.into_iter().filter(|[a, b]| a.distance(*b) > 4.0 * slack).collect();
@@ -32,7 +33,8 @@ pub(super) fn section(wall: &Wall, axis: usize, level: f64, flat: impl Fn(DVec3)
     next.iter().flatten().for_each(|&segment| is_first[segment] = false);
     let (mut chains, mut is_used) = (Vec::new(), vec![false; ends.len()]);
     for first in (0..ends.len()).filter(|&segment| is_first[segment]).chain(0..ends.len()) {
-        let (mut points, mut at) = (vec![ends[first][0]], Some(first));
+        let mut points = vec![ends[first][0]];
+        let mut at = Some(first);
         while let Some(segment) = at.filter(|&segment| !is_used[segment]) {
             (is_used[segment], at) = (true, next[segment]);
             points.push(if at == Some(first) { points[0] } else { ends[segment][1] });
@@ -62,7 +64,8 @@ impl Chain {
         let start = points.iter().position(|point| point.x > low)?;
         let end = (start..points.len()).find(|&k| points[k].x >= high).unwrap_or(points.len());
         let crossing = |after: usize, x: f64| {
-            let (a, b) = (*points.get(after.checked_sub(1)?)?, *points.get(after)?);
+            let a = *points.get(after.checked_sub(1)?)?;
+            let b = *points.get(after)?;
             Some(a.lerp(b, (x - a.x) / (b.x - a.x)).with_x(x))
         };
         let kept =
@@ -110,7 +113,8 @@ impl Chain {
         }
         pins.push((cells, length));
         let between = |pins: &[(usize, f64)]| {
-            let ((first, from), (last, to)) = (pins[0], pins[1]);
+            let (first, from) = pins[0];
+            let (last, to) = pins[1];
             (first..last).map(move |node| from + (to - from) * (node - first) as f64 / (last - first) as f64)
         };
         let nodes = pins.windows(2).flat_map(between).map(|arc| along(&self.points, &arcs, arc));

@@ -35,7 +35,8 @@ pub(super) struct Facets {
 impl Facets {
     /// The surface cells, or else the lines. `data` is the box around the data, which settles a straight line's plane.
     pub fn new(vertices: Vec<Vertex>, cells: &Cells, data: [DVec3; 2]) -> Result<Self> {
-        let (mut triangles, mut segments) = (Vec::new(), Vec::new());
+        let mut triangles = Vec::new();
+        let mut segments = Vec::new();
         for (kind, corners) in cells.iter() {
             if corners.iter().any(|&corner| !vertices[corner].position.is_finite()) {
                 continue;
@@ -172,7 +173,8 @@ fn clip_ears(corners: &[usize], vertices: &[Vertex], triangles: &mut Vec<[usize;
     let at = |vertex: usize| vertices[vertex].position;
     let normal: DVec3 = corners.windows(2).map(|e| (at(e[0]) - at(corners[0])).cross(at(e[1]) - at(corners[0]))).sum();
     let is_left = |a: usize, b: usize, point: usize| (at(b) - at(a)).cross(at(point) - at(a)).dot(normal) > 0.0;
-    let (mut ring, mut start) = (corners.to_vec(), 0);
+    let mut ring = corners.to_vec();
+    let mut start = 0;
     while ring.len() >= 3 {
         let count = ring.len();
         let around = |tip: usize| [ring[(tip + count - 1) % count], ring[tip], ring[(tip + 1) % count]];

@@ -46,7 +46,8 @@ pub(super) fn leaves(patches: &[Patch], is_outline: bool) -> Vec<Leaf> {
 /// The share of the way along a segment of its nearest point to a point.
 #[inline]
 pub(super) fn share_along([a, b]: [DVec3; 2], point: DVec3) -> f64 {
-    let (along, square) = ((point - a).dot(b - a), a.distance_squared(b));
+    let along = (point - a).dot(b - a);
+    let square = a.distance_squared(b);
     if square > 0.0 { (along / square).clamp(0.0, 1.0) } else { 0.0 }
 }
 
@@ -82,10 +83,14 @@ impl Leaf {
     /// The share of `step` from `start` at which it meets the leaf, extruded along `plane`; infinite if it never does.
     pub fn crossing(&self, start: DVec3, step: DVec3, plane: Option<usize>) -> f64 {
         let [a, b, c] = self.corners;
-        let (first, second) = (b - a, plane.map_or(c - a, |axis| DVec3::AXES[axis]));
-        let (offset, normal) = (start - a, first.cross(second));
-        let (scale, moment) = (-1.0 / step.dot(normal), offset.cross(step));
-        let (u, v) = (second.dot(moment) * scale, if plane.is_some() { 0.0 } else { -first.dot(moment) * scale });
+        let first = b - a;
+        let second = plane.map_or(c - a, |axis| DVec3::AXES[axis]);
+        let offset = start - a;
+        let normal = first.cross(second);
+        let scale = -1.0 / step.dot(normal);
+        let moment = offset.cross(step);
+        let u = second.dot(moment) * scale;
+        let v = if plane.is_some() { 0.0 } else { -first.dot(moment) * scale };
         let share = offset.dot(normal) * scale;
         let is_hit = u >= -OVERLAP && v >= -OVERLAP && u + v <= 1.0 + OVERLAP && share >= 0.0;
         if is_hit { share } else { f64::INFINITY }
@@ -109,7 +114,8 @@ impl Leaf {
             corner[axis] = level;
             Some((corner, self.weights[from] * (1.0 - share) + self.weights[to] * share))
         };
-        let (a, b) = (end(false)?, end(true)?);
+        let a = end(false)?;
+        let b = end(true)?;
         (a.0 != b.0).then_some(Self { corners: [a.0, b.0, b.0], weights: [a.1, b.1, b.1], patch: self.patch })
     }
 }

@@ -57,7 +57,8 @@ impl Markers {
         let mut rows = Vec::new();
         for index in 0..series.frame_count() {
             let frame = series.frame(index)?;
-            let (ids, times) = (frame.find(names::TRACK_ID, None)?, frame.find(names::TIME, None)?);
+            let ids = frame.find(names::TRACK_ID, None)?;
+            let times = frame.find(names::TIME, None)?;
             let frame_time = series.times().get(index).copied().filter(|_| series.frame_count() > 1);
             for (row, &point) in frame.mesh.points().iter().enumerate() {
                 let time = frame_time.or(times.as_ref().map(|times| times.values[row])).unwrap_or(f64::NAN);
@@ -105,7 +106,8 @@ impl Markers {
         let lasts = |id: &&i64| self.homes.contains_key(id) && sightings.iter().all(|seen| seen.contains_key(id));
         let ids: Vec<i64> = sightings[0].keys().filter(lasts).copied().collect();
         if ids.is_empty() {
-            let (from, to) = (brief(self.times[frames.start]), brief(self.times[frames.end - 1]));
+            let from = brief(self.times[frames.start]);
+            let to = brief(self.times[frames.end - 1]);
             return Err(Error::input(format!(
                 "no marker is tracked all through the times {from} to {to}: lower wall-window, or mend the tracks"
             )));

@@ -85,7 +85,8 @@ impl Mask {
         for step in 0..FIT_STEPS {
             let narrowing = (1.5 * step as f64 / FIT_STEPS as f64).min(1.0);
             let scale = widest * (self.spacing / widest).powf(narrowing);
-            let (centre, inverse) = (placement.transform_point3(low.midpoint(high)), placement.inverse());
+            let centre = placement.transform_point3(low.midpoint(high));
+            let inverse = placement.inverse();
             let mut normal_matrix = DMat4::ZERO;
             let mut right_side = DVec4::ZERO;
             agreement = 0.0;

@@ -118,12 +118,14 @@ impl MovingWall {
 
     /// Where places that are fixed to the wall, and are given at one time, are at another.
     pub fn carry(&self, places: &[DVec3], from: Option<f64>, to: Option<f64>) -> Result<Vec<DVec3>> {
-        let (then, now) = (self.surface_at(from)?.mesh, self.surface_at(to)?.mesh);
+        let then = self.surface_at(from)?.mesh;
+        let now = self.surface_at(to)?.mesh;
         if !self.is_moving() || then.point_count() != now.point_count() || then.cells() != now.cells() {
             return Ok(places.to_vec());
         }
         let plane = plane_of(then.bounds()).filter(|&axis| Some(axis) == plane_of(now.bounds()));
-        let (then, now) = (then.points(), now.points());
+        let then = then.points();
+        let now = now.points();
         let tree = Neighbours::new(&then);
         let carried = |&place: &DVec3| {
             let (from, to): (Vec<_>, Vec<_>) =
@@ -192,7 +194,8 @@ impl MovingWall {
         }
         let times = &self.times()[frames.clone()];
         let about = |centre: f64| fit_weights(&times.iter().map(|t| t - centre).collect::<Vec<_>>(), DEGREE);
-        let (now, then) = (about(time), about(self.times()[nearest]));
+        let now = about(time);
+        let then = about(self.times()[nearest]);
         let vertex = |path: &Vec<DVec3>| {
             let seen = path[nearest - frames.start];
             let fitted =
@@ -208,7 +211,8 @@ impl MovingWall {
     /// The time, its nearest frame, and the frames around that.
     fn window(&self, time: Option<f64>) -> Result<(f64, usize, Range<usize>)> {
         let times = self.times();
-        let (first, last) = (times[0], times[times.len() - 1]);
+        let first = times[0];
+        let last = times[times.len() - 1];
         let record = format!("its record runs from {} to {}", brief(first), brief(last));
         let time = time.ok_or_else(|| Error::parameter(format!("the wall moves, so choose a time: {record}")))?;
         let margin = 0.5 * (last - first) / (times.len() - 1) as f64;
@@ -223,7 +227,8 @@ impl MovingWall {
 
     /// Where each point of a surface is in each of some frames.
     fn paths(&self, surface: &Dataset, frames: Range<usize>, monitor: &dyn Monitor) -> Result<Vec<Vec<DVec3>>> {
-        let (points, cells) = (surface.mesh.points(), surface.mesh.cells());
+        let points = surface.mesh.points();
+        let cells = surface.mesh.cells();
         let mut others = Vec::new();
         let mut is_remeshed = false;
         for frame in frames {

@@ -71,7 +71,8 @@ impl Wall {
         let size = (high.min(region[1]) - low.max(region[0])).max(DVec3::ZERO).length();
         let spacing = spacing.max(size / if self.plane().is_some() { MOST_PANELS } else { (2.0 * MOST_PANELS).sqrt() });
         let region = [region[0] - 1e-3 * spacing, region[1] + 1e-3 * spacing];
-        let (mut crumbs, mut outside) = (Vec::new(), Remainder::default());
+        let mut crumbs = Vec::new();
+        let mut outside = Remainder::default();
         for leaf in &self.leaves {
             let (faces, side) = match self.parts[self.part_of[leaf.patch]].wetted {
                 Wetted::Front => (1.0, 1.0),
@@ -102,9 +103,12 @@ impl Wall {
         let corner = |k: usize| leaf.corners[k % 3];
         let opposite = |k: usize| corner(k + 1).distance(corner(k + 2));
         let tip = (0..3).min_by(|&a, &b| opposite(a).total_cmp(&opposite(b))).unwrap_or(0);
-        let (apex, left, right) = (corner(tip), corner(tip + 1) - corner(tip), corner(tip + 2) - corner(tip));
+        let apex = corner(tip);
+        let left = corner(tip + 1) - corner(tip);
+        let right = corner(tip + 2) - corner(tip);
         let vector = area_vector(leaf.corners, self.plane());
-        let (normal, part) = (vector.normalize(), self.part_of[leaf.patch]);
+        let normal = vector.normalize();
+        let part = self.part_of[leaf.patch];
         let misses = |[from, to]: [DVec3; 2]| from.cmpgt(high).any() || to.cmplt(low).any();
         let power = if self.plane().is_some() { 1 } else { 2 };
         let rows =
@@ -113,8 +117,8 @@ impl Wall {
         let height = if base == DVec3::ZERO { left } else { left.reject_from(base) };
         for [from, to] in steps_across([low, high], apex, height, rows) {
             let moment = |power: i32| (to.powi(power) - from.powi(power)) / f64::from(power);
-            let (middle, area) =
-                (moment(power + 1) / moment(power), vector.length() * f64::from(power) * moment(power));
+            let middle = moment(power + 1) / moment(power);
+            let area = vector.length() * f64::from(power) * moment(power);
             let ends = [left, right].map(|edge| apex + middle * edge);
             if misses(bounds_of(ends)) {
                 leave_out(ends[0].midpoint(ends[1]), area);
@@ -142,7 +146,8 @@ impl Wall {
         let seen = WallPoint { distance: 0.0, ..self.seen_from(self.seen_from(centre, leaf).position, leaf) };
         let face = |side: f64| {
             let turn = side * seen.normal.dot(normal).signum();
-            let (normal_gradient, normal_rate) = (seen.normal_gradient * turn, seen.normal_rate * turn);
+            let normal_gradient = seen.normal_gradient * turn;
+            let normal_rate = seen.normal_rate * turn;
             let point = WallPoint { normal: seen.normal * turn, normal_gradient, normal_rate, ..seen };
             Panel { point, area, area_vector: side * area * normal }
         };

@@ -6,8 +6,10 @@ use super::facets::{Across, Facets};
 use super::outer;
 use crate::numerics::union_find::UnionFind;
 
-/// A fold is a crease if it is this many times those around it, or if one of its facets is so much wider than the other.
-const CONTRAST: (f64, f64) = (4.0, 6.0);
+/// A fold this many times those around it is a crease: the facets of a smooth shape fold alike.
+const FOLD_CONTRAST: f64 = 4.0;
+/// So is one whose facets differ this much in width, as where a flat meets a fillet.
+const WIDTH_CONTRAST: f64 = 6.0;
 /// Folds below this angle, in radians, are never creases.
 const SLIGHT: f64 = 0.02;
 
@@ -68,7 +70,8 @@ impl Patches {
         };
         let shapes = after(0.0);
         let rates = short_time(facets).map_or(Vec::new(), |step| {
-            let (earlier, later) = (after(-step), after(step));
+            let earlier = after(-step);
+            let later = after(step);
             let stencils = [DVec3::new(-0.5, 0.0, 0.5) / step, DVec3::new(1.0, -2.0, 1.0) / (step * step)];
             let rates = |k: usize| stencils.map(|w| Patch::combination([&earlier[k], &shapes[k], &later[k]], w));
             (0..shapes.len()).map(rates).collect()
@@ -96,7 +99,8 @@ fn fans(facets: &Facets, across: &[[Across; 3]], feature_angle: f64) -> (Vec<[us
     let areas: Vec<DVec3> = (0..across.len()).map(|facet| facets.area_vector(facet)).collect();
     let gentle_fold = |facet: usize, side: usize| {
         let Across::Facet(other, _) = across[facet][side] else { return None };
-        let (a, b) = (areas[facet], areas[other]);
+        let a = areas[facet];
+        let b = areas[other];
         let angle = a.cross(b).length().atan2(a.dot(b));
         (angle < feature_angle && a != DVec3::ZERO && b != DVec3::ZERO).then_some((other, angle))
     };
@@ -118,8 +122,8 @@ fn fans(facets: &Facets, across: &[[Across; 3]], feature_angle: f64) -> (Vec<[us
             continue;
         };
         let ratio = areas[facet].length() / areas[other].length();
-        let is_kink = || angle > CONTRAST.0 * beyond(facet, side).max(beyond(other, other_side));
-        if facet > other || (angle > SLIGHT && (ratio.max(1.0 / ratio) > CONTRAST.1 || is_kink())) {
+        let is_kink = || angle > FOLD_CONTRAST * beyond(facet, side).max(beyond(other, other_side));
+        if facet > other || (angle > SLIGHT && (ratio.max(1.0 / ratio) > WIDTH_CONTRAST || is_kink())) {
             continue;
         }
         for vertex in facets.ends(facet, side) {
@@ -146,8 +150,10 @@ fn shapes(facets: &Facets, across: &[[Across; 3]], fans: &[[usize; 3]], count: u
     normals.iter_mut().for_each(|normal| *normal = normal.normalize_or_zero());
     // The direction and height of the arch that meets the normals at both ends of an edge.
     let arch = |facet: usize, from: usize| {
-        let (to, at) = ((from + 1) % 3, corners(facet));
-        let (start, end) = (normals[fans[facet][from]], normals[fans[facet][to]]);
+        let to = (from + 1) % 3;
+        let at = corners(facet);
+        let start = normals[fans[facet][from]];
+        let end = normals[fans[facet][to]];
         ((start + end).normalize_or_zero(), 0.5 * (at[to] - at[from]).dot(end - start))
     };
     // A rim in a face of the wall's box stays in it, so that a section there is whole.
@@ -193,7 +199,9 @@ fn shared_bulge((a, height_a): (DVec3, f64), (b, height_b): (DVec3, f64)) -> DVe
 fn gradients(facets: &Facets, shapes: &[Patch], fans: &[[usize; 3]], count: usize) -> Vec<DMat3> {
     let mut sums = vec![(DMat3::ZERO, f64::MIN_POSITIVE); count];
     for (facet, Patch { corners: [a, b, c], normals: [at_a, at_b, at_c], .. }) in shapes.iter().enumerate() {
-        let (first, second, area) = (b - a, c - a, facets.area_vector(facet));
+        let first = b - a;
+        let second = c - a;
+        let area = facets.area_vector(facet);
         let gradient = match facets.plane {
             Some(_) => outer(at_b - at_a, first / first.length_squared()),
             None => {

@@ -11,8 +11,10 @@ use super::tree::Tree;
 use crate::numerics::neighbours::Neighbours;
 use crate::numerics::union_find::UnionFind;
 
-/// The widest crack that is closed, over the wall's size and over the length of the edges beside it.
-const CRACK: (f64, f64) = (2e-3, 0.2);
+/// The widest crack that is closed, over the wall's size. A wider one may be a slot of the design.
+const CRACK_OF_WALL: f64 = 2e-3;
+/// The same over the length of the edges beside it, so that closing it folds no facet.
+const CRACK_OF_EDGE: f64 = 0.2;
 /// The largest hole that is filled, over the area (or length) of its part and over the square of its thickness.
 const HOLE: f64 = 0.1;
 
@@ -63,7 +65,8 @@ impl Facets {
 
     /// Renames vertices, and drops the facets that collapse or repeat.
     fn rename(&mut self, mut name: impl FnMut(usize) -> usize) {
-        let (mut seen, is_outline) = (HashSet::new(), self.plane.is_some());
+        let mut seen = HashSet::new();
+        let is_outline = self.plane.is_some();
         self.corners.retain_mut(|corners| {
             *corners = corners.map(&mut name);
             let [a, b, c] = *corners;
@@ -81,8 +84,8 @@ impl Facets {
             let corners = self.positions(facet);
             let length = corners[side].distance(corners[(side + 1) % self.order()]);
             for vertex in self.ends(facet, side) {
-                let reach = reaches.entry(vertex).or_insert(CRACK.0 * low.distance(high));
-                *reach = reach.min(CRACK.1 * length);
+                let reach = reaches.entry(vertex).or_insert(CRACK_OF_WALL * low.distance(high));
+                *reach = reach.min(CRACK_OF_EDGE * length);
             }
         }
         reaches.into_iter().collect()
@@ -97,7 +100,8 @@ impl Facets {
         for (vertex, reach) in self.reaches(&free) {
             let point = self.position(vertex);
             let gap = |item: usize| {
-                let ([a, b], share) = (ends(item), share_along(ends(item), point));
+                let [a, b] = ends(item);
+                let share = share_along(ends(item), point);
                 let is_beside = share > 0.0 && share < 1.0 && !self.corners[free[item].0].contains(&vertex);
                 if is_beside { a.lerp(b, share).distance_squared(point) } else { f64::INFINITY }
             };
@@ -128,7 +132,10 @@ impl Facets {
             if parts.of_facet[seed] != usize::MAX {
                 continue;
             }
-            let (part, mut members, mut next, mut has_rim) = (parts.is_closed.len(), vec![seed], 0, false);
+            let part = parts.is_closed.len();
+            let mut members = vec![seed];
+            let mut next = 0;
+            let mut has_rim = false;
             parts.of_facet[seed] = part;
             while let Some(&facet) = members.get(next) {
                 for side in 0..self.order() {

@@ -8,8 +8,10 @@ use crate::text::percent;
 
 /// The most places that are asked which side they lie on.
 const VOTERS: usize = 3000;
-/// The share of the data on its lesser side that makes an open wall a sheet: if the data reach past its rim, and if not.
-const SHEET: (f64, f64) = (0.1, 0.4);
+/// The share of the data on its lesser side that makes an open wall a sheet, if they reach past its rim on both.
+const SURROUNDED_SHEET: f64 = 0.1;
+/// The same if they do not. It is high, since false vectors behind a floor are common.
+const SPANNING_SHEET: f64 = 0.4;
 
 /// The user's word on where the fluid is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +46,7 @@ impl Wall {
                 let [front, back] = if facing == [0.0; 2] { beyond } else { facing };
                 let lesser = front.min(back) / (front + back).max(1.0);
                 let is_surrounded = beyond[0].min(beyond[1]) > 0.005 * (front + back);
-                let is_sheet = lesser > if is_surrounded { SHEET.0 } else { SHEET.1 };
+                let is_sheet = lesser > if is_surrounded { SURROUNDED_SHEET } else { SPANNING_SHEET };
                 if choice == FluidSide::Both || (choice == FluidSide::Automatic && is_sheet) {
                     part.wetted = Wetted::Both;
                 } else {
@@ -55,7 +57,7 @@ impl Wall {
             if choice == FluidSide::Automatic && self.has_sheets() {
                 monitor
                     .note("data lie on both sides of an open wall, so it is a thin sheet; if not, set fluid-side=one");
-            } else if choice == FluidSide::Automatic && dropped > SHEET.0 {
+            } else if choice == FluidSide::Automatic && dropped > SURROUNDED_SHEET {
                 let share = percent(dropped);
                 monitor.warn(&format!(
                     "{share} of the data lie behind an open wall and count as solid; if it is a thin sheet, set fluid-side=both"
@@ -77,7 +79,8 @@ impl Wall {
             let spread = ((voter as f64 * 0.618_033_988_749_895).fract() * data.len() as f64) as usize;
             let place = data[if data.len() > VOTERS { spread } else { voter }];
             let Some(leaf) = self.nearest_leaf(place, f64::INFINITY, |_| true) else { continue };
-            let (point, votes) = (self.seen_from(place, leaf), &mut votes[self.part_of[leaf.patch]]);
+            let point = self.seen_from(place, leaf);
+            let votes = &mut votes[self.part_of[leaf.patch]];
             let [low, high] = self.bounds();
             // Nodes on the wall itself say nothing.
             if point.normal.dot(place - point.position).abs() > 1e-5 * low.distance(high) {

@@ -36,7 +36,8 @@ impl Tree {
         }
         let centre = |item: usize| boxes[item][0] + boxes[item][1];
         let [low, high] = super::bounds_of(items.iter().map(|&item| centre(item)));
-        let (axis, half) = ((high - low).max_position(), count / 2);
+        let axis = (high - low).max_position();
+        let half = count / 2;
         items.select_nth_unstable_by(half, |&a, &b| centre(a)[axis].total_cmp(&centre(b)[axis]));
         let child = self.nodes.len();
         self.nodes.extend([Node::default(); 2]);
@@ -64,8 +65,8 @@ impl Tree {
                 limit = visit(item);
             }
             if count == 0 {
-                let (a, b) =
-                    ((first, cost(&self.nodes[first].bounds)), (first + 1, cost(&self.nodes[first + 1].bounds)));
+                let a = (first, cost(&self.nodes[first].bounds));
+                let b = (first + 1, cost(&self.nodes[first + 1].bounds));
                 (stack[depth], stack[depth + 1]) = if a.1 < b.1 { (b, a) } else { (a, b) };
                 depth += 2;
             }
@@ -102,10 +103,12 @@ impl Tree {
     pub fn first_along(&self, a: DVec3, b: DVec3, share: impl Fn(usize) -> f64) -> Option<f64> {
         let rate = (b - a).recip();
         let entry = |[low, high]: &[DVec3; 2]| {
-            let (mut enter, mut leave) = (0.0f64, 1.0f64);
+            let mut enter = 0.0f64;
+            let mut leave = 1.0f64;
             for axis in 0..3 {
                 if rate[axis].is_finite() {
-                    let (from, to) = ((low[axis] - a[axis]) * rate[axis], (high[axis] - a[axis]) * rate[axis]);
+                    let from = (low[axis] - a[axis]) * rate[axis];
+                    let to = (high[axis] - a[axis]) * rate[axis];
                     (enter, leave) = (enter.max(from.min(to)), leave.min(from.max(to)));
                 } else if a[axis] < low[axis] || a[axis] > high[axis] {
                     return f64::INFINITY;
@@ -123,7 +126,8 @@ impl Tree {
         limit: f64,
         cost: impl Fn(usize) -> f64,
     ) -> Option<(usize, f64)> {
-        let (mut best, mut least) = (None, limit.min(f64::MAX));
+        let mut best = None;
+        let mut least = limit.min(f64::MAX);
         self.search(bound, least, |item| {
             let cost = cost(item);
             if cost <= least {

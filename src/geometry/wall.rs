@@ -167,13 +167,15 @@ impl Wall {
 
     /// The share of the way from `a` to `b` at which the wall is first met.
     pub fn first_hit(&self, a: DVec3, b: DVec3) -> Option<f64> {
-        let (a, b) = (self.flattened(a), self.flattened(b));
+        let a = self.flattened(a);
+        let b = self.flattened(b);
         self.tree.first_along(a, b, |leaf| self.leaves[leaf].crossing(a, b - a, self.plane()))
     }
 
     /// A height along a normal, of at least `floor`, that no part of the wall within a radius of its point passes.
     pub fn ceiling(&self, point: &WallPoint, radius: f64, floor: f64) -> f64 {
-        let (place, up) = (self.flattened(point.position), point.normal);
+        let place = self.flattened(point.position);
+        let up = point.normal;
         let top = |leaf: usize| self.leaves[leaf].corners.iter().map(|at| up.dot(at - place)).fold(f64::MIN, f64::max);
         self.tree.highest(place, radius, up, floor, top) + self.tolerance
     }
@@ -193,7 +195,8 @@ impl Wall {
         let mut is_solid = vec![false; lattice.len()];
         is_solid.par_chunks_mut(xs.len().max(1)).enumerate().for_each(|(row, is_solid)| {
             // No wall is nearer than the nearest, so one answer holds for a run of nodes.
-            let (mut known_until, mut answer) = (f64::NEG_INFINITY, false);
+            let mut known_until = f64::NEG_INFINITY;
+            let mut answer = false;
             for (i, &x) in xs.iter().enumerate() {
                 if x >= known_until {
                     let point = self.nearest(lattice.point(row * xs.len() + i));
@@ -236,8 +239,10 @@ impl Wall {
     pub(super) fn seen_from(&self, place: DVec3, leaf: &Leaf) -> WallPoint {
         let flat = self.flattened(place);
         let within = leaf.closest(flat);
-        let (offset, weights) = (flat - blend(leaf.corners, within), blend(leaf.weights, within));
-        let (facing, border) = (area_vector(leaf.corners, self.plane()).normalize(), self.border(leaf.patch, weights));
+        let offset = flat - blend(leaf.corners, within);
+        let weights = blend(leaf.weights, within);
+        let facing = area_vector(leaf.corners, self.plane()).normalize();
+        let border = self.border(leaf.patch, weights);
         let is_behind = offset.dot(border.map_or(facing, |border| border.outward)) < 0.0;
         let wetted = self.parts[self.part_of[leaf.patch]].wetted;
         let is_on_sheet = wetted == Wetted::Both;
@@ -292,7 +297,8 @@ fn borders(facets: &Facets, across: &[[Across; 3]]) -> Vec<[[Border; 3]; 2]> {
     let mut at_vertices = vec![Border::default(); facets.vertices.len()];
     let mut at_edges = vec![[Border::default(); 3]; across.len()];
     for (facet, side) in facets.sides() {
-        let (at, is_rim) = (facets.positions(facet), across[facet][side] == Across::Nothing);
+        let at = facets.positions(facet);
+        let is_rim = across[facet][side] == Across::Nothing;
         let mut angle = 1.0;
         if facets.plane.is_none() {
             angle = (at[(side + 1) % 3] - at[side]).angle_between(at[(side + 2) % 3] - at[side]);

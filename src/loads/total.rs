@@ -67,7 +67,8 @@ impl Sampler {
         let bytes = PANEL_BYTES * panels.len() as f64 * (probe.options.smoothing / DEPTH).max(1.0).powi(3);
         monitor.check_memory(bytes, "integrating over the wall", "crop the field, or lower smoothing-radius")?;
         let stencils = in_batches(&panels, monitor, |panel| probe.stencil(panel.point.position, Some(&panel.point)))?;
-        let (mut seen, mut unseen) = (Vec::new(), Vec::new());
+        let mut seen = Vec::new();
+        let mut unseen = Vec::new();
         for (panel, stencil) in panels.into_iter().zip(stencils) {
             match stencil {
                 Some(stencil) => seen.push((panel, stencil)),

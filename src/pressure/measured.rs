@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::further::Further;
 use super::history::History;
 use super::options::{Options, Source};
 use crate::data::names::{self, Quantity};
@@ -25,6 +26,8 @@ pub(super) struct Measured {
     pub others: Vec<Buffer>,
     pub stress: Option<Buffer>,
     pub body_force: Option<Buffer>,
+    /// None for the plain momentum equation.
+    pub further: Option<Further>,
 }
 
 /// The source asked for, or else the first that the input has.
@@ -68,9 +71,10 @@ impl Measured {
             }
         };
         let body_force = if chosen.body_force.is_some() { require(BODY_FORCE, &chosen.body_force)? } else { None };
+        let further = Further::new(data, source, velocity.is_some(), options)?;
         let others =
             history.iter().flat_map(|history| &history.neighbours).map(|other| other.velocity.clone()).collect();
-        Ok(Self { source, given, velocity, others, stress, body_force })
+        Ok(Self { source, given, velocity, others, stress, body_force, further })
     }
 
     /// Whether each node has every array that the source uses.

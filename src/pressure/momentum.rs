@@ -1,9 +1,10 @@
-//! The pressure gradient that the momentum equation gives at each node.
+//! The pressure gradient that the momentum equation gives at each node: ρ (f − a − ∇·R) + μ∇²u, and any further terms.
 
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
 use super::domain::Domain;
+use super::further::Plain;
 use super::history::History;
 use super::measured::Measured;
 use super::options::{Options, Source};
@@ -28,31 +29,42 @@ pub(super) struct Gradient {
 
 impl Momentum<'_> {
     pub fn gradient(&self, measured: &Measured) -> Gradient {
-        let (fluid, velocity) = (self.options.fluid, measured.velocity.as_ref().map(Buffer::as_vectors));
-        let mut acceleration = match (&measured.given, measured.source) {
-            (Some(given), Source::Gradient) => {
-                return Gradient { values: given.clone(), guessed: Vec::new() };
+        if let (Some(given), Source::Gradient) = (&measured.given, measured.source) {
+            return Gradient { values: given.clone(), guessed: Vec::new() };
+        }
+        let velocity = measured.velocity.as_ref().map(Buffer::as_vectors);
+        let push = self.push(measured, velocity);
+        let laplacian = velocity.filter(|_| self.options.fluid.viscosity > 0.0).map(|u| self.domain.laplacian(u));
+        let plain = Plain { domain: self.domain, velocity, stress: measured.stress.as_deref(), push, laplacian };
+        let mut values = match &measured.further {
+            Some(further) => further.gradient(plain, self.options),
+            None => plain.gradient(self.options.fluid),
+        };
+        let missing = values.par_iter_mut().zip(self.has_value).filter(|(value, has)| !(**has && value.is_finite()));
+        missing.for_each(|(value, _)| *value = DVec3::NAN);
+        let guessed = self.guess_missing(&mut values);
+        Gradient { values: Buffer::from_vectors(values), guessed }
+    }
+
+    /// The body force less the acceleration, with the wall's part in that.
+    fn push(&self, measured: &Measured, velocity: Option<&[DVec3]>) -> Vec<DVec3> {
+        let swirl = measured.further.as_ref().map_or(Vec::new(), |further| further.swirl(self.domain, velocity));
+        let swirl_at = |node: usize| swirl.get(node).copied().filter(|swirl| swirl.is_finite()).unwrap_or_default();
+        let mut acceleration = match &measured.given {
+            Some(given) => {
+                given.as_vectors().par_iter().enumerate().map(|(node, whole)| whole - swirl_at(node)).collect()
             }
-            (Some(given), _) => given.as_vectors().to_vec(),
-            (None, _) => self.eulerian_acceleration(velocity.unwrap_or_default(), measured),
+            None => self.eulerian_acceleration(velocity.unwrap_or_default(), measured),
         };
         if let Some(wall) = self.wall {
             wall.impose_acceleration(&mut acceleration, velocity);
         }
-        let viscous = velocity.filter(|_| fluid.viscosity > 0.0).map(|velocity| {
-            let mut term = self.domain.laplacian(velocity);
-            term.par_iter_mut()
-                .for_each(|term| *term = if term.is_finite() { fluid.viscosity * *term } else { DVec3::ZERO });
-            term
-        });
-        let (mut values, forces) = (acceleration, measured.body_force.as_ref().map(Buffer::as_vectors));
-        values.par_iter_mut().enumerate().for_each(|(node, value)| {
+        let forces = measured.body_force.as_ref().map(Buffer::as_vectors);
+        acceleration.par_iter_mut().enumerate().for_each(|(node, value)| {
             let force = self.options.body_force + forces.map_or(DVec3::ZERO, |forces| forces[node]);
-            let gradient = fluid.density * (force - *value) + viscous.as_ref().map_or(DVec3::ZERO, |term| term[node]);
-            *value = if self.has_value[node] && gradient.is_finite() { gradient } else { DVec3::NAN };
+            *value = force - *value - swirl_at(node);
         });
-        let guessed = self.guess_missing(&mut values);
-        Gradient { values: Buffer::from_vectors(values), guessed }
+        acceleration
     }
 
     /// The mean material acceleration: the local and convective terms, and the divergence of the Reynolds stresses.

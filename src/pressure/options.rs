@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::faces::Faces;
-use crate::data::Fluid;
+use crate::data::{Equation, Fluid};
 use crate::error::{Error, Result};
 use crate::estimate::stated::ErrorLevel;
 use crate::numerics::solver::SolverControl;
@@ -99,6 +99,7 @@ pub(crate) struct Uncertainty {
 #[derive(Clone, Debug)]
 pub(crate) struct Options {
     pub fluid: Fluid,
+    pub equation: Equation,
     /// None takes the first that the input has.
     pub source: Option<Source>,
     pub arrays: ArrayNames,
@@ -119,6 +120,7 @@ impl Options {
     pub fn new(fluid: Fluid) -> Self {
         Self {
             fluid,
+            equation: Equation::default(),
             source: None,
             arrays: ArrayNames::default(),
             body_force: DVec3::ZERO,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::measured::{BODY_FORCE_FIELD, trace};
-use crate::data::{Array, Dataset, Field, Series, names};
+use crate::data::{Array, Dataset, Equation, Field, Series, names};
 use crate::error::{Error, Result};
 use crate::fluid::Regions;
 use crate::geometry::{Wall, plane_of};
@@ -16,6 +16,8 @@ use crate::text::{brief, percent};
 
 /// A misfit above this share of the pressure's own variation is a reason to distrust the result.
 const MISFIT: f64 = 0.3;
+/// A reading under this share of a gas's pressure is a gauge pressure, or in other units.
+const LEAST_ABSOLUTE: f64 = 0.2;
 
 /// What fixes the constant of integration.
 #[derive(Clone, Default)]
@@ -136,6 +138,12 @@ fn bernoulli(
     let missing =
         || Error::parameter("Bernoulli's equation needs the density, which the field does not record: give density");
     let density = data.number(names::DENSITY).ok_or_else(missing)?;
+    let equation = Equation::recorded(data);
+    if equation.rotation.is_some() || equation.density_array.is_some() {
+        return Err(Error::parameter(
+            "bernoulli-region needs one density and a frame at rest: give reference-point or reference-taps",
+        ));
+    }
     let (pressure, velocity) = (data.require(names::PRESSURE, None)?, data.require(names::VELOCITY, None)?);
     let stress = data.find(names::REYNOLDS_STRESS, None)?;
     let square = |node: usize| {
@@ -164,14 +172,17 @@ fn bernoulli(
         Some(Field::Numbers(force)) if force.len() == 3 => DVec3::from_slice(force),
         _ => DVec3::ZERO,
     };
+    let expected = |node: usize| match equation.gas {
+        Some(gas) => gas.isentropic_pressure(square(node)),
+        None => level + density * (0.5 * (speed * speed - square(node)) + force.dot(points[node])),
+    };
     let reading = |node: usize| Reading {
         node,
-        shift: level + density * (0.5 * (speed * speed - square(node)) + force.dot(points[node]))
-            - pressure.values[node],
+        shift: expected(node) - pressure.values[node],
         errors: errors
             .map_or(Vec::new(), |errors| errors.values[node * errors.components..][..errors.components].to_vec()),
     };
-    let readings = nodes.into_iter().map(reading).collect();
+    let readings = nodes.into_iter().map(reading).filter(|reading| reading.shift.is_finite()).collect();
     if speed > 0.0 {
         data.set_number(FreeStream::SPEED, speed);
     }
@@ -190,15 +201,27 @@ fn shift(data: &mut Dataset, wall: Option<&Wall>, readings: &[Reading], monitor:
         members.iter().map(|(&region, own)| (region, of_region(own))).collect()
     };
     let at_node = |means: &BTreeMap<usize, f64>, node: usize| means.get(&regions[node]).copied().unwrap_or(f64::NAN);
-    let shifts = mean(&|reading| reading.shift);
-    let shifted: Vec<f64> = pressure.values.iter().enumerate().map(|(node, p)| p + at_node(&shifts, node)).collect();
+    // The constant of a gas is a factor.
+    let is_gas = Equation::recorded(data).gas.is_some();
+    let relative = |reading: &Reading| reading.shift / pressure.values[reading.node];
+    if is_gas && readings.iter().any(|reading| relative(reading) < LEAST_ABSOLUTE - 1.0) {
+        return Err(Error::input("the reference is far under the gas's pressure: give absolute pressures, in Pa"));
+    }
+    let levels = mean(&|reading| if is_gas { relative(reading).ln_1p() } else { reading.shift });
+    let shift_at = |node: usize| {
+        if is_gas { pressure.values[node] * at_node(&levels, node).exp_m1() } else { at_node(&levels, node) }
+    };
+    let shifted: Vec<f64> = pressure.values.iter().enumerate().map(|(node, p)| p + shift_at(node)).collect();
+    if is_gas {
+        super::gas::follow_pressure(data, &pressure.values, &shifted);
+    }
     let [before, after] =
         [&pressure.values[..], &shifted].map(|values| values.iter().filter(|p| p.is_finite()).count());
     if after < before {
         let share = percent(((before - after) as f64 / before as f64).max(0.001));
         monitor.warn(&format!("{share} of the field is cut off from the reference, and is left without a pressure"));
     }
-    let misfit = deviation(&readings.iter().map(|r| r.shift - at_node(&shifts, r.node)).collect::<Vec<_>>());
+    let misfit = deviation(&readings.iter().map(|r| r.shift - shift_at(r.node)).collect::<Vec<_>>());
     report_misfit(data, misfit, &shifted, readings.len(), monitor);
     if let Some(errors) = data.point_data.get(names::PRESSURE_ERROR_SAMPLES).cloned() {
         let width = errors.components;

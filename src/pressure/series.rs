@@ -73,6 +73,7 @@ impl SeriesSolver {
             monitor,
         };
         let mut output = frame.solve(reference.is_tied())?;
+        super::further::conclude(&mut output, source, &self.options, monitor)?;
         reference.apply(&mut output, wall.map(|(wall, _)| &**wall), monitor)?;
         Ok(output)
     }

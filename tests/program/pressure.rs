@@ -1,6 +1,7 @@
 //! The pressure filter against flows known in closed form.
 
 mod boundaries;
+mod equations;
 mod error_bar;
 mod meshes;
 mod sources;

@@ -79,8 +79,10 @@ impl Raster {
         if !area.is_normal() {
             return;
         }
-        let (heights, values) = (DVec3::from(corners.map(|c| c.0.z)), DVec3::from(corners.map(|c| c.1)));
-        let (low, high) = ((a.min(b).min(c) - 0.5).ceil(), (a.max(b).max(c) - 0.5).floor());
+        let heights = DVec3::from(corners.map(|c| c.0.z));
+        let values = DVec3::from(corners.map(|c| c.1));
+        let low = (a.min(b).min(c) - 0.5).ceil();
+        let high = (a.max(b).max(c) - 0.5).floor();
         for row in low.y as i64..=high.y as i64 {
             for column in low.x as i64..=high.x as i64 {
                 let centre = DVec2::new(column as f64, row as f64) + 0.5;

@@ -24,7 +24,8 @@ const FAIR: f64 = 0.5;
 
 /// For each node on the wall, section by section, the points of its line.
 pub(super) fn lines(outline: &Outline, rows: usize, monitor: &dyn Monitor) -> Result<Vec<Vec<DVec3>>> {
-    let (columns, rows) = (outline.columns(), rows.clamp(9, MOST_ROWS));
+    let columns = outline.columns();
+    let rows = rows.clamp(9, MOST_ROWS);
     let mut lines = Vec::new();
     let mut solved: Option<(&Section, Vec<DVec2>)> = None;
     for (k, section) in outline.sections.iter().enumerate() {
@@ -92,8 +93,11 @@ fn sweep(x: &mut [DVec2], columns: usize, is_ring: bool, step: impl Fn(usize, &A
     let mut longest = 0.0f64;
     for j in 1..x.len() / columns - 1 {
         for i in usize::from(!is_ring)..columns - 1 {
-            let (node, west) = (j * columns + i, j * columns + if i == 0 { columns - 2 } else { i - 1 });
-            let (east, north, south) = (node + 1, node + columns, node - columns);
+            let node = j * columns + i;
+            let west = j * columns + if i == 0 { columns - 2 } else { i - 1 };
+            let east = node + 1;
+            let north = node + columns;
+            let south = node - columns;
             let ring = [east, north + 1, north, west + columns, west, west - columns, south, south + 1];
             let step = step(j, &Around { centre: x[node], ring: ring.map(|other| x[other]) });
             x[node] += step;
@@ -117,8 +121,12 @@ impl Around {
     #[inline]
     fn step(&self, share: f64) -> DVec2 {
         let [east, north_east, north, north_west, west, south_west, south, south_east] = self.ring;
-        let (along, up, twist) = (east - west, north - south, north_east - south_east - north_west + south_west);
-        let (a, b, c) = (up.length_squared(), along.dot(up), along.length_squared());
+        let along = east - west;
+        let up = north - south;
+        let twist = north_east - south_east - north_west + south_west;
+        let a = up.length_squared();
+        let b = along.dot(up);
+        let c = along.length_squared();
         (a * (east + west) + 2.0 * c * (south + share * up) - 0.5 * b * twist) / (2.0 * (a + c)) - self.centre
     }
 

@@ -10,7 +10,8 @@ use crate::numerics::interpolation::smooth_step;
 
 /// The heights of the layers, growing from the first until they reach a cap.
 fn heights(options: &Options, cap: f64) -> impl Iterator<Item = f64> + use<> {
-    let (first, growth) = (options.wall_spacing.unwrap_or(0.5 * options.spacing), options.growth);
+    let first = options.wall_spacing.unwrap_or(0.5 * options.spacing);
+    let growth = options.growth;
     std::iter::successors(Some(first.min(cap)), move |height| Some((height * growth).min(cap)))
 }
 
@@ -29,7 +30,8 @@ pub(super) fn cluster(lines: &[Vec<DVec3>], [ni, nj, _]: [usize; 3], options: &O
     let divide = |line: &Vec<DVec3>| {
         let arcs = running_sums(line.windows(2).map(|pair| pair[0].distance(pair[1])));
         let length = arcs[arcs.len() - 1];
-        let (mut low, mut high) = (0.0, length);
+        let mut low = 0.0;
+        let mut high = length;
         for _ in 0..40 {
             let cap = 0.5 * (low + high);
             *(if heights(options, cap).take(nj - 1).sum::<f64>() < length { &mut low } else { &mut high }) = cap;
@@ -64,7 +66,8 @@ pub(super) fn square_to_wall(plain: &[DVec3], [ni, nj, nk]: [usize; 3], outline:
             (directions, passes) = (smoothed(&directions, ni, outline.is_ring), passes + 1);
         }
         for (column, (ray, arc)) in rays.iter_mut().enumerate() {
-            let (here, step) = (node(column, j), plain[node(column, j)].distance(plain[node(column, j - 1)]));
+            let here = node(column, j);
+            let step = plain[node(column, j)].distance(plain[node(column, j - 1)]);
             (*ray, *arc) = (*ray + step * directions[column], *arc + step);
             let sides = if outline.is_ring { 1.0 } else { from_side(column % ni, ni, *arc) };
             let pull = sides * (1.0 - smooth_step(*arc / (3.0 * depth))) * (*ray - plain[here]);
@@ -77,7 +80,8 @@ pub(super) fn square_to_wall(plain: &[DVec3], [ni, nj, nk]: [usize; 3], outline:
 
 /// The nodes of the wall before and after one, along it and along the span. At an edge, the node itself.
 fn beside(column: usize, ni: usize, count: usize, is_ring: bool) -> [usize; 4] {
-    let (i, row) = (column % ni, column - column % ni);
+    let i = column % ni;
+    let row = column - column % ni;
     let (west, east) =
         if is_ring { ((i + ni - 2) % (ni - 1), (i + 1) % (ni - 1)) } else { (i.max(1) - 1, (i + 1).min(ni - 1)) };
     [

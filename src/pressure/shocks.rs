@@ -1,0 +1,92 @@
+//! The loss of total pressure in a shock, which the equations of smooth flow miss.
+//!
+//! Integrated through a shock, those give the isentropic rise, which at Mach 2 is 38% too high. Across a plane shock
+//! with normal n, though, p + ρ(u·n)² is conserved and the velocity changes along n alone. So along each edge in a
+//! shock, ln p changes as −ln(1 + (u·n)² ρ/p) does, however far the measurement has smeared it.
+
+use glam::{DMat3, DVec3};
+use rayon::prelude::*;
+
+use super::domain::Domain;
+use crate::data::Gas;
+use crate::geometry::outer;
+use crate::numerics::union_find::UnionFind;
+
+/// The least share of the velocity gradient that is compression. A plane shock has 1, and 0.75 where it crosses a grid
+/// in steps; a shear layer has 0 (Ducros et al. 1999).
+const COMPRESSION: f64 = 0.7;
+/// The least change of Mach number over a cell. With less, smooth recompression was taken in on a transonic aerofoil.
+const STEEPNESS: f64 = 0.02;
+
+/// Corrects the gradient of the logarithmic pressure at the nodes of shocks.
+pub(super) fn add_shock_losses(
+    gradient: &mut [DVec3],
+    gas: Gas,
+    domain: &dyn Domain,
+    places: &[DVec3],
+    velocity: &[DVec3],
+) {
+    let in_shock = shock_nodes(gas, domain, velocity);
+    if !in_shock.contains(&true) {
+        return;
+    }
+    // At each node, the least-squares gradient of the losses along its edges.
+    let mut sums = vec![(DMat3::ZERO, DVec3::ZERO); gradient.len()];
+    domain.edges().for_each(|edge| {
+        let states = edge.ends.map(|end| velocity[end]);
+        let ends_in_shock = edge.ends.iter().filter(|&&end| in_shock[end]).count();
+        let is_in_shock = ends_in_shock == 2 || (ends_in_shock == 1 && is_sonic_between(gas, states));
+        let direction = (places[edge.ends[1]] - places[edge.ends[0]]) / edge.length;
+        let slope = if is_in_shock { loss_between(gas, states) / edge.length } else { 0.0 };
+        for end in edge.ends {
+            sums[end].0 += outer(direction, direction);
+            sums[end].1 += slope * direction;
+        }
+    });
+    for (gradient, (directions, slopes)) in gradient.iter_mut().zip(sums).filter(|pair| pair.1.1 != DVec3::ZERO) {
+        // A plane has no edge across it.
+        *gradient += gas.pressure * ((directions + 1e-9 * DMat3::IDENTITY).inverse() * slopes);
+    }
+}
+
+/// The nodes of steep compression that are joined to a place where the flow across it passes the speed of sound.
+fn shock_nodes(gas: Gas, domain: &dyn Domain, velocity: &[DVec3]) -> Vec<bool> {
+    let spacings = domain.edges().means_at_nodes(|_| f64::NAN, |edge, _| edge.length);
+    let is_compressed = |node: usize| {
+        let jacobian = domain.jacobian(velocity, node);
+        let size = (jacobian.transpose() * jacobian).diagonal().element_sum().sqrt();
+        let sound = gas.speed_of_sound(velocity[node].length_squared());
+        -jacobian.diagonal().element_sum() > COMPRESSION * size && size * spacings[node] > STEEPNESS * sound
+    };
+    let compressed: Vec<bool> = (0..velocity.len()).into_par_iter().map(is_compressed).collect();
+    let mut fronts = UnionFind::new(velocity.len());
+    let mut sonic = Vec::new();
+    domain.edges().for_each(|edge| {
+        if edge.ends.iter().all(|&end| compressed[end]) {
+            fronts.join(edge.ends[0], edge.ends[1]);
+            sonic.extend(is_sonic_between(gas, edge.ends.map(|end| velocity[end])).then_some(edge.ends[0]));
+        }
+    });
+    let (labels, count) = fronts.into_labels();
+    let mut is_shock = vec![false; count];
+    sonic.into_iter().for_each(|node| is_shock[labels[node]] = true);
+    labels.into_iter().map(|label| is_shock[label]).collect()
+}
+
+/// The square of each state's Mach number along the change between them.
+fn squared_normal_machs(gas: Gas, states: [DVec3; 2]) -> [f64; 2] {
+    let normal = (states[1] - states[0]).normalize_or_zero();
+    states.map(|state| (state.dot(normal) / gas.speed_of_sound(state.length_squared())).powi(2))
+}
+
+fn is_sonic_between(gas: Gas, states: [DVec3; 2]) -> bool {
+    let [first, second] = squared_normal_machs(gas, states);
+    (first - 1.0) * (second - 1.0) < 0.0
+}
+
+/// The change of ln p from one state to the other, less the isentropic one.
+fn loss_between(gas: Gas, states: [DVec3; 2]) -> f64 {
+    let [first, second] = squared_normal_machs(gas, states).map(|square| 1.0 + gas.heat_ratio * square);
+    let [before, after] = states.map(|state| gas.isentropic_pressure(state.length_squared()));
+    (first / second).ln() - (after / before).ln()
+}
