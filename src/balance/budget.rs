@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use super::cells::Elements;
 use super::contours::Contours;
 use super::flow::{Flow, Reader, Unsteadiness};
+use super::outer_flow::total_pressures;
 use super::terms::{ControlVolume, TERMS};
 use crate::data::{Array, Dataset, Fluid, Mesh};
 use crate::error::{Error, Result};
@@ -22,6 +23,9 @@ use crate::monitor::Monitor;
 
 /// About the bytes that a node takes, with its cell.
 const NODE_BYTES: f64 = 600.0;
+/// The weight of a contour with Bernoulli's pressure over that with the fitted one: around an aerofoil with 1% noise its
+/// errors were half as large. The fitted one keeps a say, so that their difference is in the uncertainty.
+const BERNOULLI_WEIGHT: f64 = 4.0;
 
 pub(crate) struct Setting<'a> {
     pub fluid: Fluid,
@@ -96,23 +100,25 @@ fn estimates(
     let plain_axis = flow.equation.axis.map_or(usize::from(elements.plane == Some(0)), |axis| axis.along);
     let reported = |load: Load| setting.reported(load, origin, elements.plane);
 
-    let estimate = |contour: usize| {
+    let totals = total_pressures(&flow, &elements, &has_value);
+
+    let mut estimates = Vec::new();
+    for contour in 0..contours.count {
         monitor.advance("momentum balance", contour as f64 / contours.count as f64)?;
         let inside = |(node, volume): (usize, &f64)| (node, volume * contours.inside(contour, node));
         let seen: Vec<(usize, f64)> = volumes.iter().enumerate().map(inside).filter(|node| node.1 > 0.0).collect();
         let areas = &contours.areas(contour, &elements, girth);
         let points = &elements.points;
         let control = ControlVolume { flow: &flow, points, areas, seen: &seen, origin, body, density, plain_axis };
-        let of_sample =
-            |errors: &Array, k: usize| control.of_pressure(|node| errors.values[node * errors.components + k]);
-        let errors = flow.pressure_errors.iter().flat_map(|all| (0..all.components).map(|k| of_sample(all, k)));
-        Ok(Estimate {
-            terms: control.terms().map(reported),
-            errors: errors.map(reported).collect(),
-            weight: 1.0 / control.noise_gain(),
-        })
-    };
-    (0..contours.count).map(estimate).collect()
+        let errors: Vec<Load> = control.of_pressure_errors().into_iter().map(reported).collect();
+        let weight = 1.0 / control.noise_gain();
+        if let Some(pressure) = totals.as_ref().and_then(|totals| control.evened_pressure(totals)) {
+            let terms = control.terms(pressure).map(reported);
+            estimates.push(Estimate { terms, errors: errors.clone(), weight: BERNOULLI_WEIGHT * weight });
+        }
+        estimates.push(Estimate { terms: control.terms(|node| flow.pressure[node]).map(reported), errors, weight });
+    }
+    Ok(estimates)
 }
 
 /// Whether each node is in the solid, or a corner of a cell that the wall may cut.
@@ -194,8 +200,8 @@ impl Budget {
         let departure = |one: &Estimate| (one.weight / weights, [0, 1].map(|part| total_of(one)[part] - load[part]));
         let samples = estimates[0].errors.len();
         let carried = (0..samples).map(|k| (1.0 / samples as f64, mean(&|one| one.errors[k])));
-        // The two sides of one contour are too few for a spread.
-        let has_uncertainty = estimates.len() > 2 || samples > 0;
+        // One contour, on its two sides and with its two pressures, gives no spread.
+        let has_uncertainty = estimates.len() > 4 || samples > 0;
         let covariance = has_uncertainty.then(|| covariance(estimates.iter().map(departure).chain(carried)));
         Self { total: Total { load, covariance }, terms: std::array::from_fn(|term| mean(&|one| one.terms[term])[0]) }
     }

@@ -4,6 +4,7 @@ mod budget;
 mod cells;
 mod contours;
 mod flow;
+mod outer_flow;
 mod terms;
 mod wake;
 

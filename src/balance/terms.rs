@@ -29,7 +29,7 @@ pub(super) struct ControlVolume<'a> {
 
 impl ControlVolume<'_> {
     /// Each term's force on the body and its moment about the origin, in the order of [`TERMS`].
-    pub fn terms(&self) -> [Load; TERMS.len()] {
+    pub fn terms(&self, pressure: impl Fn(usize) -> f64) -> [Load; TERMS.len()] {
         let flow = self.flow;
         let of_tensor = |tensors: &Option<Vec<DMat3>>, factor: &dyn Fn(usize) -> f64| {
             tensors
@@ -38,7 +38,7 @@ impl ControlVolume<'_> {
         };
         [
             self.convective(),
-            self.of_pressure(|node| flow.pressure[node]),
+            self.of_pressure(pressure),
             of_tensor(&flow.stress, &|node| -flow.density[node]),
             of_tensor(&flow.viscous_stress, &|_| 1.0),
             self.unsteady(),
@@ -47,9 +47,25 @@ impl ControlVolume<'_> {
         ]
     }
 
-    pub fn of_pressure(&self, pressure: impl Fn(usize) -> f64) -> Load {
+    /// The load of each of the pressure's error samples.
+    pub fn of_pressure_errors(&self) -> Vec<Load> {
+        let Some(errors) = &self.flow.pressure_errors else { return Vec::new() };
+        (0..errors.components).map(|k| self.of_pressure(|node| errors.values[node * errors.components + k])).collect()
+    }
+
+    fn of_pressure(&self, pressure: impl Fn(usize) -> f64) -> Load {
         let level = self.total(|node, area| pressure(node) * area.length()) / self.total(|_, area| area.length());
         self.sum(|node, area| (level - pressure(node)) * area)
+    }
+
+    /// The pressure that makes the total pressure even where that is given, if it is on most of the contour.
+    pub fn evened_pressure(&self, totals: &[f64]) -> Option<impl Fn(usize) -> f64> {
+        let weight = |node: usize, area: DVec3| if totals[node].is_finite() { area.length() } else { 0.0 };
+        let outer_area = self.total(weight);
+        let level = self.total(|node, area| if totals[node].is_finite() { totals[node] * area.length() } else { 0.0 });
+        let excess = move |node: usize| Some(totals[node] - level / outer_area).filter(|excess| excess.is_finite());
+        let is_mostly_outer = outer_area > 0.5 * self.total(|_, area| area.length());
+        is_mostly_outer.then_some(move |node: usize| self.flow.pressure[node] - excess(node).unwrap_or(0.0))
     }
 
     /// The variance that the same noise at each node gives the force, but for a factor. In unsteady flow it is mostly

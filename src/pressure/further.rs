@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::domain::Domain;
 use super::gas;
 use super::options::{Options, Source, Values};
-use super::shocks::add_shock_losses;
+use super::shocks::impose_shock_jumps;
 use crate::data::{Buffer, Dataset, Equation, Fluid, SymmetryAxis, names, tensor};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -107,7 +107,7 @@ impl Further {
         };
         let mut gradient: Vec<DVec3> = (0..push.len()).into_par_iter().map(gradient_at).collect();
         if let Some((gas, velocity)) = self.equation.gas.zip(velocity) {
-            add_shock_losses(&mut gradient, gas, domain, places, velocity);
+            impose_shock_jumps(&mut gradient, gas, domain, places, velocity);
         }
         gradient
     }

@@ -1,4 +1,4 @@
-//! The loss of total pressure in a shock, which the equations of smooth flow miss.
+//! The rise of pressure in a shock, which the equations of smooth flow get wrong.
 //!
 //! Integrated through a shock, those give the isentropic rise, which at Mach 2 is 38% too high. Across a plane shock
 //! with normal n, though, p + ρ(u·n)² is conserved and the velocity changes along n alone. So along each edge in a
@@ -12,14 +12,14 @@ use crate::data::Gas;
 use crate::geometry::outer;
 use crate::numerics::union_find::UnionFind;
 
-/// The least share of the velocity gradient that is compression. A plane shock has 1, and 0.75 where it crosses a grid
+/// The least share of the velocity gradient that is compression. A plane shock has 1, and down to 0.6 where it crosses a grid
 /// in steps; a shear layer has 0 (Ducros et al. 1999).
-const COMPRESSION: f64 = 0.7;
+const COMPRESSION: f64 = 0.5;
 /// The least change of Mach number over a cell. With less, smooth recompression was taken in on a transonic aerofoil.
 const STEEPNESS: f64 = 0.02;
 
-/// Corrects the gradient of the logarithmic pressure at the nodes of shocks.
-pub(super) fn add_shock_losses(
+/// Replaces the gradient of the logarithmic pressure at the nodes of shocks.
+pub(super) fn impose_shock_jumps(
     gradient: &mut [DVec3],
     gas: Gas,
     domain: &dyn Domain,
@@ -30,22 +30,21 @@ pub(super) fn add_shock_losses(
     if !in_shock.contains(&true) {
         return;
     }
-    // At each node, the least-squares gradient of the losses along its edges.
+    // At each node, the least-squares gradient of the rises along its edges.
     let mut sums = vec![(DMat3::ZERO, DVec3::ZERO); gradient.len()];
     domain.edges().for_each(|edge| {
-        let states = edge.ends.map(|end| velocity[end]);
-        let ends_in_shock = edge.ends.iter().filter(|&&end| in_shock[end]).count();
-        let is_in_shock = ends_in_shock == 2 || (ends_in_shock == 1 && is_sonic_between(gas, states));
-        let direction = (places[edge.ends[1]] - places[edge.ends[0]]) / edge.length;
-        let slope = if is_in_shock { loss_between(gas, states) / edge.length } else { 0.0 };
-        for end in edge.ends {
+        for end in edge.ends.into_iter().filter(|&end| in_shock[end]) {
+            let direction = (places[edge.ends[1]] - places[edge.ends[0]]) / edge.length;
+            let [first, second] = squared_normal_machs(gas, edge.ends.map(|end| velocity[end]));
+            let rise = ((1.0 + gas.heat_ratio * first) / (1.0 + gas.heat_ratio * second)).ln();
             sums[end].0 += outer(direction, direction);
-            sums[end].1 += slope * direction;
+            sums[end].1 += rise / edge.length * direction;
         }
     });
-    for (gradient, (directions, slopes)) in gradient.iter_mut().zip(sums).filter(|pair| pair.1.1 != DVec3::ZERO) {
+    for node in (0..gradient.len()).filter(|&node| in_shock[node]) {
+        let (directions, slopes) = sums[node];
         // A plane has no edge across it.
-        *gradient += gas.pressure * ((directions + 1e-9 * DMat3::IDENTITY).inverse() * slopes);
+        gradient[node] = gas.pressure * ((directions + 1e-9 * DMat3::IDENTITY).inverse() * slopes);
     }
 }
 
@@ -82,11 +81,4 @@ fn squared_normal_machs(gas: Gas, states: [DVec3; 2]) -> [f64; 2] {
 fn is_sonic_between(gas: Gas, states: [DVec3; 2]) -> bool {
     let [first, second] = squared_normal_machs(gas, states);
     (first - 1.0) * (second - 1.0) < 0.0
-}
-
-/// The change of ln p from one state to the other, less the isentropic one.
-fn loss_between(gas: Gas, states: [DVec3; 2]) -> f64 {
-    let [first, second] = squared_normal_machs(gas, states).map(|square| 1.0 + gas.heat_ratio * square);
-    let [before, after] = states.map(|state| gas.isentropic_pressure(state.length_squared()));
-    (first / second).ln() - (after / before).ln()
 }

@@ -257,3 +257,15 @@ fn later_filters_find_the_wall_and_publish_its_coefficients() {
         assert!(apply("surface", settings, &[("input", &solved)], None).unwrap_err().to_string().contains(said));
     }
 }
+
+#[test]
+fn an_error_of_pressure_that_all_contours_share_is_lessened_and_owned_up_to() {
+    // A dipole, as a bad patch beside the body leaves. Alone it would add 0.02π to the drag.
+    let field = with_flow(plane(121, 4.0), |at| {
+        let (velocity, pressure) = lifting(at);
+        (velocity, pressure - 0.02 * at[0] / (at[0] * at[0] + at[1] * at[1]))
+    });
+    let (table, _) = loads("balance", "density=2", &[field], &[], None);
+    assert_near(&table, "force_x", 0.0, 0.01 * PI);
+    assert_near(&table, "force_x", 0.0, 2.0 * values(&table, "force_uncertainty_x")[0]);
+}

@@ -13,7 +13,14 @@ const TAP: &str = "tap";
 /// Curves that share an axis.
 struct Panel {
     label: String,
-    curves: Vec<(String, Vec<(f64, f64)>)>,
+    curves: Vec<Curve>,
+}
+
+struct Curve {
+    name: String,
+    points: Vec<(f64, f64)>,
+    /// The outline of one standard deviation to either side, if that is known.
+    band: Vec<(f64, f64)>,
 }
 
 pub(super) struct Curves {
@@ -85,12 +92,18 @@ fn row_sets(table: &Dataset, first: &Array) -> Vec<(String, Vec<usize>)> {
     rows.chunk_by(|&a, &b| taps[a] == taps[b]).map(|rows| (format!("tap {} ", taps[rows[0]]), rows.into())).collect()
 }
 
+/// The column of a column's uncertainty, as `force_uncertainty_x` is of `force_x`.
+fn uncertainty_of<'a>(table: &'a Dataset, column: &str) -> Option<&'a Array> {
+    let of_component = || column.rsplit_once('_').map(|(stem, axis)| format!("{stem}_uncertainty_{axis}"));
+    table.point_data.get(&format!("{column}_uncertainty")).or_else(|| table.point_data.get(&of_component()?))
+}
+
 fn panels(table: &Dataset, first: &Array, chosen: Option<&str>, is_logarithmic: bool) -> Vec<Panel> {
     let mut panels = Vec::<Panel>::new();
     let sets = row_sets(table, first);
     let is_shown = |name: &str| match chosen {
-        Some(start) => name.starts_with(start),
-        None => ![TAP, "x", "y", "z", "stage"].contains(&name),
+        Some(start) => name.starts_with(start) && (start.contains("_uncertainty") || !name.contains("_uncertainty")),
+        None => ![TAP, "x", "y", "z", "stage"].contains(&name) && !name.contains("_uncertainty"),
     };
     let later = table.point_data.iter().skip_while(|column| column.name != first.name).skip(1);
     for column in later.filter(|column| is_shown(&column.name)) {
@@ -105,10 +118,16 @@ fn panels(table: &Dataset, first: &Array, chosen: Option<&str>, is_logarithmic: 
                 continue;
             }
             let number = if column.components > 1 { format!(" {component}") } else { String::new() };
-            let name = format!("{tap}{}{number}", column.name);
+            let uncertainty = uncertainty_of(table, &column.name).filter(|own| own.components == 1 && !is_logarithmic);
+            let edge = |side: f64| {
+                let moved = move |row: &usize| Some((point(row).0, point(row).1 + side * uncertainty?.values[*row]));
+                rows.iter().filter_map(moved).filter(|(x, y)| (x + y).is_finite())
+            };
+            let band = edge(1.0).chain(edge(-1.0).rev()).collect();
+            let curve = Curve { name: format!("{tap}{}{number}", column.name), points, band };
             match panels.iter_mut().find(|panel| panel.label == label) {
-                Some(panel) => panel.curves.push((name, points)),
-                None => panels.push(Panel { label: label.clone(), curves: vec![(name, points)] }),
+                Some(panel) => panel.curves.push(curve),
+                None => panels.push(Panel { label: label.clone(), curves: vec![curve] }),
             }
         }
     }
@@ -118,7 +137,7 @@ fn panels(table: &Dataset, first: &Array, chosen: Option<&str>, is_logarithmic: 
 }
 
 fn draw_panel<B: DrawingBackend>(curves: &Curves, panel: &Panel, area: &Canvas<B>) -> Result<()> {
-    let points = || panel.curves.iter().flat_map(|(_, points)| points);
+    let points = || panel.curves.iter().flat_map(|curve| curve.points.iter().chain(&curve.band));
     let x = range_of(points().map(|point| point.0));
     let [low, high] = range_of(points().map(|point| point.1));
     let y =
@@ -135,9 +154,11 @@ fn draw_panel<B: DrawingBackend>(curves: &Curves, panel: &Panel, area: &Canvas<B
         .y_labels(8)
         .draw()
         .map_err(failed)?;
-    for (row, ((name, points), colour)) in (2..).zip(panel.curves.iter().zip(COLOURS.iter().cycle())) {
+    for (row, (Curve { name, points, band }, colour)) in (2..).zip(panel.curves.iter().zip(COLOURS.iter().cycle())) {
         let style = colour.stroke_width(2);
         let top = 24 * row;
+        let shade = (!band.is_empty()).then(|| Polygon::new(band.clone(), colour.mix(0.25)));
+        chart.draw_series(shade).map_err(failed)?;
         chart.draw_series(LineSeries::new(points.iter().copied(), style)).map_err(failed)?;
         legend.draw(&PathElement::new([(0, top + 10), (24, top + 10)], style)).map_err(failed)?;
         legend.draw_text(name, &(FONT, LABEL_SIZE).into_text_style(&legend), (32, top)).map_err(failed)?;
@@ -155,6 +176,6 @@ mod tests {
         let table = Dataset::table(columns.map(|(name, values)| Array::scalars(name, values.map(f64::from).into())));
         let [size, force] = &panels(&table, table.point_data.get("t").unwrap(), None, false)[..] else { panic!() };
         assert!(size.label == "size" && force.label.starts_with("force [N"));
-        assert_eq!(size.curves[1], ("tap 1 size_x".into(), vec![(0.0, 6.0), (1.0, 8.0)]));
+        assert!(size.curves[1].name == "tap 1 size_x" && size.curves[1].points == [(0.0, 6.0), (1.0, 8.0)]);
     }
 }

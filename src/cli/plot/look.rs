@@ -27,9 +27,9 @@ static RANGE: Key<Option<[f64; 2]>> = Key::new(
     "The lowest and the highest value of the plot's colours, or of its vertical axis.",
 );
 
-pub(in crate::cli) static PARAMETERS: &[&Parameter] = &[&ARRAY.parameter, &RANGE.parameter];
+pub(crate) static PARAMETERS: &[&Parameter] = &[&ARRAY.parameter, &RANGE.parameter];
 
-pub(in crate::cli) struct Look {
+pub(crate) struct Look {
     format: Format,
     chosen: Option<String>,
     /// The array to show if none was chosen and the result has it.
@@ -38,7 +38,7 @@ pub(in crate::cli) struct Look {
 }
 
 /// A result, and what is drawn with it.
-pub(in crate::cli) struct Scene<'a> {
+pub(crate) struct Scene<'a> {
     pub data: &'a Dataset,
     pub wall: Option<&'a Dataset>,
     /// A table of values at taps.

@@ -1,11 +1,15 @@
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
-use glam::{DQuat, dvec3};
+use glam::{DQuat, DVec3, dvec3};
 
+use super::grid::GRID_VELOCITY;
 use super::*;
-use crate::data::Frames;
-use crate::geometry::WallOptions;
+use crate::data::{Dataset, Frames};
+use crate::error::Result;
 use crate::geometry::shapes::{circle, moved, outline, sheet, sphere};
+use crate::geometry::{MovingWall, WallOptions};
+use crate::monitor::Silent;
 
 const PLANE: [DVec3; 2] = [dvec3(-2.0, -1.5, 0.0), dvec3(3.0, 2.0, 0.0)];
 

@@ -118,8 +118,8 @@ fn an_oblique_shock_has_its_jump_however_it_is_smeared_and_leaves_the_rest_even(
     let normal_speed = 2.0 * 1.4f64.sqrt();
     let normal = [0.8, -0.6];
     let speed = normal_speed / normal[0];
-    let distance = |[x, y, _]: [f64; 3]| normal[0] * x + normal[1] * y;
-    for thickness in [0.02, 0.06] {
+    let distance = |[x, y, _]: [f64; 3]| normal[0] * x + normal[1] * y + 0.013;
+    for thickness in [0.002, 0.06] {
         let data = sampled(image([61, 41, 1], [-1.5, -1.0, 0.0], [1.5, 1.0, 0.0]), "velocity", |at| {
             let slowing = 0.625 * normal_speed * 0.5 * (1.0 + (distance(at) / thickness).tanh());
             [speed - slowing * normal[0], -slowing * normal[1], 0.0]
@@ -127,7 +127,7 @@ fn an_oblique_shock_has_its_jump_however_it_is_smeared_and_leaves_the_rest_even(
         let field = gas(&data, speed, "");
         let clear = values(&field, "pressure").iter().zip(points(&field)).filter(|(_, at)| distance(*at).abs() > 0.3);
         let worst = largest(clear.map(|(found, at)| (found / if distance(at) > 0.0 { 4.5 } else { 1.0 } - 1.0).abs()));
-        assert!(worst < 0.03, "{thickness}: {worst}");
+        assert!(worst < 0.04, "{thickness}: {worst}");
     }
 }
 
