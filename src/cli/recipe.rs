@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::paths;
@@ -16,6 +17,37 @@ const FRAME_RATE: &str = "frame-rate";
 /// The options for reading the main input that a wall and the like take too.
 const FOR_EVERY_FILE: [&str; 2] = [FRAME_RATE, "length-unit"];
 
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Recipe {
+    common: Table,
+    step: Vec<StepTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a step, under a line [[step]]")]
+struct StepTable {
+    filter: Option<String>,
+    name: Option<String>,
+    plot: Option<Value>,
+    /// Inputs, outputs and parameters, which depend on the filter.
+    #[serde(flatten)]
+    keys: Table,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, deny_unknown_fields)]
+#[serde(expecting = "give a file name in quotes, a list of them, or an earlier step as { step = \"NAME\" }")]
+enum Origin {
+    Files(Vec<Value>),
+    File(String),
+    Earlier { step: String },
+}
+
+fn malformed(cause: toml::de::Error) -> Error {
+    Error::parameter(cause.to_string().trim_end())
+}
+
 pub(super) fn read(path: &Path) -> Result<Vec<Step>> {
     let unreadable = |cause: String| Error::file(format!("cannot read the recipe {}: {cause}", path.display()));
     let bytes = std::fs::read(path).map_err(|cause| unreadable(cause.to_string()))?;
@@ -25,16 +57,11 @@ pub(super) fn read(path: &Path) -> Result<Vec<Step>> {
 }
 
 fn parse(text: &str, folder: &Path) -> Result<Vec<Step>> {
-    let recipe: Table =
-        text.parse().map_err(|cause: toml::de::Error| Error::parameter(cause.to_string().trim_end()))?;
-    check_outline(&recipe)?;
-    let tables = recipe.get("step").and_then(Value::as_array).filter(|steps| !steps.is_empty());
-    let tables: Option<Vec<&Table>> = tables.and_then(|steps| steps.iter().map(Value::as_table).collect());
-    let tables = tables.ok_or_else(|| Error::parameter("a recipe needs steps, each under a line [[step]]"))?;
-    let common = match recipe.get("common") {
-        Some(value) => value.as_table().cloned().ok_or_else(|| Error::parameter("common must be a table: [common]"))?,
-        None => Table::new(),
-    };
+    check_outline(&text.parse().map_err(malformed)?)?;
+    let Recipe { common, step: tables } = toml::from_str(text).map_err(malformed)?;
+    if tables.is_empty() {
+        return Err(Error::parameter("a recipe needs steps, each under a line [[step]]"));
+    }
     if common.contains_key(TIME.parameter.name) {
         return Err(Error::parameter(
             "[common]: time would leave each step one frame, and none to take time derivatives from: move it to the \
@@ -43,7 +70,7 @@ fn parse(text: &str, folder: &Path) -> Result<Vec<Step>> {
     }
     let mut reader = Reader { folder, common: &common, names: Vec::new(), offered: Vec::new() };
     let mut steps = Vec::new();
-    for table in tables {
+    for table in &tables {
         steps.push(reader.step(table).map_err(|error| error.within(format!("step {}", steps.len() + 1)))?);
     }
     if let Some(key) = common.keys().find(|key| !reader.offered.contains(&key.as_str())) {
@@ -100,8 +127,9 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn step(&mut self, table: &'a Table) -> Result<Step> {
-        let action = action_of(table)?;
+    fn step(&mut self, given: &'a StepTable) -> Result<Step> {
+        let action = action_of(given)?;
+        let table = &given.keys;
         let mut step = Step::new(action);
         for input in action.inputs() {
             let value = if input.name == "input" { table.get(input.name) } else { self.shared(table, input.name) };
@@ -128,8 +156,8 @@ impl<'a> Reader<'a> {
         for (place, output) in action.outputs().iter().enumerate() {
             step.outputs.extend(table.get(output.name).map(|value| self.path(value)).transpose()?.map(|p| (place, p)));
         }
-        step.plot = table.get("plot").map(|value| self.path(value)).transpose()?;
-        self.names.push(table.get("name").and_then(Value::as_str).unwrap_or(action.name()));
+        step.plot = given.plot.as_ref().map(|value| self.path(value)).transpose()?;
+        self.names.push(given.name.as_deref().unwrap_or(action.name()));
         Ok(step)
     }
 
@@ -140,17 +168,16 @@ impl<'a> Reader<'a> {
     }
 
     fn source(&self, value: &Value) -> Result<Source> {
-        let files = match value {
-            Value::Table(table) => return self.earlier_step(table).map(Source::Step),
-            Value::Array(values) if !values.is_empty() => values.iter().map(|v| self.path(v)).collect::<Result<_>>()?,
-            _ => vec![self.path(value)?],
+        let files = match value.clone().try_into().map_err(malformed)? {
+            Origin::Earlier { step } => return self.earlier_step(&step).map(Source::Step),
+            Origin::File(name) => vec![self.path(&name.into())?],
+            Origin::Files(names) if names.is_empty() => return Err(Error::parameter("name at least one file")),
+            Origin::Files(names) => names.iter().map(|name| self.path(name)).collect::<Result<_>>()?,
         };
         paths::expand(files).map(Source::Files)
     }
 
-    fn earlier_step(&self, reference: &Table) -> Result<usize> {
-        let name = reference.get("step").and_then(Value::as_str).filter(|_| reference.len() == 1);
-        let name = name.ok_or_else(|| Error::parameter("name an earlier step as { step = \"NAME\" }"))?;
+    fn earlier_step(&self, name: &str) -> Result<usize> {
         let mut found = (0..self.names.len()).filter(|&number| self.names[number] == name);
         match (found.next(), found.next()) {
             (Some(number), None) => Ok(number),
@@ -182,9 +209,10 @@ fn idle_options(step: &Step) -> Vec<&'static Parameter> {
 }
 
 /// A step's action, once all its keys are known to belong to it.
-fn action_of(table: &Table) -> Result<Action> {
-    let name = table.get("filter").and_then(Value::as_str).ok_or_else(|| {
-        let misspelt = table.keys().find(|key| !suggestion(key, ["filter"]).is_empty() && *key != "filter");
+fn action_of(given: &StepTable) -> Result<Action> {
+    let table = &given.keys;
+    let name = given.filter.as_deref().ok_or_else(|| {
+        let misspelt = table.keys().find(|key| !suggestion(key, ["filter"]).is_empty());
         misspelt.map_or_else(
             || Error::parameter("a step needs a line such as: filter = \"pressure\""),
             |key| unknown(key, &["filter"]),

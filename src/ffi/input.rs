@@ -5,8 +5,9 @@ use std::ffi::{c_char, c_void};
 use std::sync::{Arc, Mutex};
 
 use super::dataset::BarotraceDataset;
+use super::debts::lock;
 use super::pointers;
-use super::relay::{Line, lock};
+use super::relay::Line;
 use crate::data::{Dataset, Layout, Series};
 use crate::error::{Error, Result};
 
@@ -29,17 +30,27 @@ pub struct BarotraceInput {
 const KEPT_FRAMES: usize = 8;
 const KEPT_NUMBERS: usize = 1 << 26;
 
+/// A host's `fetch` with its context.
+struct Fetcher(*mut c_void, unsafe extern "C" fn(*mut c_void, usize) -> *mut BarotraceDataset);
+
+// SAFETY: a `HostSeries` calls it only through its line, on the host's own thread.
+unsafe impl Send for Fetcher {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Fetcher {}
+
+impl Fetcher {
+    fn fetch(&self, index: usize) -> Option<Dataset> {
+        // SAFETY: `HostSeries::of` was promised the callback, which returns a dataset of ours to own, or null.
+        unsafe { BarotraceDataset::take((self.1)(self.0, index)) }
+    }
+}
+
 struct Source {
-    name: String,
-    context: *mut c_void,
-    fetch: unsafe extern "C" fn(*mut c_void, usize) -> *mut BarotraceDataset,
+    /// To be called on the host's thread.
+    fetch: Box<dyn Fn(usize) -> Result<Dataset> + Send + Sync>,
     /// The latest first.
     kept: Mutex<VecDeque<(usize, Dataset)>>,
 }
-
-// SAFETY: `context` is only used on the calling thread.
-unsafe impl Send for Source {}
-unsafe impl Sync for Source {}
 
 impl Source {
     fn kept_frame(&self, index: usize) -> Option<Dataset> {
@@ -51,11 +62,7 @@ impl Source {
     }
 
     fn fetched_frame(&self, index: usize) -> Result<Dataset> {
-        let handle = unsafe { (self.fetch)(self.context, index) };
-        if handle.is_null() {
-            return Err(Error::input(format!("frame {index} of '{}' could not be fetched", self.name)));
-        }
-        let frame = unsafe { Box::from_raw(handle) }.data;
+        let frame = (self.fetch)(index)?;
         let mut kept = lock(&self.kept);
         kept.push_front((index, frame.clone()));
         kept.truncate((KEPT_NUMBERS / numbers_in(&frame).max(1)).clamp(1, KEPT_FRAMES));
@@ -68,22 +75,36 @@ fn numbers_in(frame: &Dataset) -> usize {
 }
 
 pub(super) struct HostSeries {
+    pub name: String,
     times: Vec<f64>,
     source: Arc<Source>,
     line: Arc<Line>,
 }
 
 impl HostSeries {
-    pub unsafe fn new(input: &BarotraceInput, line: Arc<Line>) -> Result<Self> {
-        let name = unsafe { pointers::text(input.name, "an input's name") }?;
-        let times = unsafe { pointers::slice(input.times, input.time_count, "an input's times") }?.to_vec();
-        let fetch = input.fetch.ok_or_else(|| Error::parameter(format!("'{name}' needs a function to fetch it")))?;
-        let source = Arc::new(Source { name, context: input.context, fetch, kept: Mutex::default() });
-        Ok(Self { times, source, line })
+    /// `fetch` is called on the thread that attends the line.
+    pub fn new(
+        name: String,
+        times: Vec<f64>,
+        line: &Arc<Line>,
+        fetch: impl Fn(usize) -> Result<Dataset> + Send + Sync + 'static,
+    ) -> Self {
+        let source = Arc::new(Source { fetch: Box::new(fetch), kept: Mutex::default() });
+        Self { name, times, source, line: line.clone() }
     }
 
-    pub fn name(&self) -> &str {
-        &self.source.name
+    /// # Safety
+    /// The input's members are as their comments say.
+    pub unsafe fn of(input: &BarotraceInput, line: &Arc<Line>) -> Result<Self> {
+        // SAFETY: the name is a C string.
+        let name = unsafe { pointers::text(input.name, "an input's name") }?;
+        // SAFETY: there are `time_count` times.
+        let times = unsafe { pointers::slice(input.times, input.time_count, "an input's times") }?.to_vec();
+        let fetch = input.fetch.ok_or_else(|| Error::parameter(format!("'{name}' needs a function to fetch it")))?;
+        let fetcher = Fetcher(input.context, fetch);
+        Ok(Self::new(name.clone(), times, line, move |index| {
+            fetcher.fetch(index).ok_or_else(|| Error::input(format!("frame {index} of '{name}' could not be fetched")))
+        }))
     }
 
     /// The layout of whichever frame is at hand.
@@ -100,7 +121,7 @@ impl Series for HostSeries {
 
     fn frame(&self, index: usize) -> Result<Dataset> {
         if index >= self.times.len().max(1) {
-            return Err(Error::input(format!("'{}' has no frame {index}", self.name())));
+            return Err(Error::input(format!("'{}' has no frame {index}", self.name)));
         }
         if let Some(frame) = self.source.kept_frame(index) {
             return Ok(frame);

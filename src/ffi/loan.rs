@@ -1,9 +1,10 @@
 //! Numbers that cross the interface without a copy.
 
 use std::ffi::c_void;
-use std::sync::{Mutex, PoisonError};
 
-use super::{entry, pointers};
+use super::debts::{Debt, fall_due};
+use super::pointers;
+use super::status::free;
 use crate::data::Buffer;
 use crate::error::Result;
 
@@ -20,62 +21,56 @@ pub struct BarotraceBuffer {
     pub release: Option<unsafe extern "C" fn(owner: *mut c_void)>,
 }
 
-/// The duty to release a host's buffer.
-struct Debt(BarotraceBuffer);
-
-// SAFETY: the numbers are only read, and `release` is only called on a host's thread.
-unsafe impl Send for Debt {}
-unsafe impl Sync for Debt {}
-
-/// Buffers that the library has finished with. Hosts such as VTK must not be called from our threads.
-static DUE: Mutex<Vec<Debt>> = Mutex::new(Vec::new());
-
-/// Releases what is due. For a host's thread.
-pub(super) fn settle() {
-    let due = std::mem::take(&mut *DUE.lock().unwrap_or_else(PoisonError::into_inner));
-    for Debt(buffer) in due {
-        if let Some(release) = buffer.release {
-            unsafe { release(buffer.owner) };
-        }
-    }
-}
-
 /// A host's buffer, which falls due when it is dropped.
-pub(super) struct Loan(Debt);
+pub(super) struct Loan(BarotraceBuffer);
+
+// SAFETY: the numbers are only read, and `release` is left to a host's thread.
+unsafe impl Send for Loan {}
+// SAFETY: a shared loan only reads numbers that do not change.
+unsafe impl Sync for Loan {}
 
 impl Loan {
-    pub fn new(buffer: BarotraceBuffer) -> Self {
-        Self(Debt(buffer))
+    /// # Safety
+    /// `values` is null or leads to `length` numbers. They stay unchanged until `release(owner)`, which may be called
+    /// once; with no `release`, for as long as the loan lasts.
+    pub unsafe fn new(buffer: BarotraceBuffer) -> Self {
+        Self(buffer)
     }
 
-    /// The buffer's pointer must be valid for its length until it is released.
-    pub unsafe fn into_buffer(self) -> Result<Buffer> {
-        let BarotraceBuffer { values, length, release, .. } = self.0.0;
-        let values = unsafe { pointers::slice(values, length, "an array's values") }?;
-        Ok(if release.is_none() || values.is_empty() { values.to_vec().into() } else { Buffer::new(self) })
+    fn values(&self) -> Result<&[f64]> {
+        // SAFETY: `new` was promised these numbers while the loan lasts.
+        unsafe { pointers::slice(self.0.values, self.0.length, "an array's values") }
+    }
+
+    pub fn into_buffer(self) -> Result<Buffer> {
+        let values = self.values()?;
+        Ok(if self.0.release.is_none() || values.is_empty() { values.to_vec().into() } else { Buffer::new(self) })
     }
 }
 
 impl AsRef<[f64]> for Loan {
     fn as_ref(&self) -> &[f64] {
-        // SAFETY: `into_buffer` has checked the pointer, and nothing else shares a loan.
-        unsafe { std::slice::from_raw_parts(self.0.0.values, self.0.0.length) }
+        // SAFETY: only `into_buffer` shares a loan, once `values` has checked the pointer.
+        unsafe { std::slice::from_raw_parts(self.0.values, self.0.length) }
     }
 }
 
 impl Drop for Loan {
     fn drop(&mut self) {
-        DUE.lock().unwrap_or_else(PoisonError::into_inner).push(Debt(self.0.0));
+        if let Some(release) = self.0.release {
+            // SAFETY: `new` was promised one call, and the loan was the only reader.
+            unsafe { fall_due(Debt { owner: self.0.owner, release }) };
+        }
     }
 }
 
 /// Shares a buffer with the host until it calls `release`.
 pub(super) fn lend(buffer: &Buffer) -> BarotraceBuffer {
+    /// # Safety
+    /// `owner` is the one that came with this function, and is given back once.
     unsafe extern "C" fn release(owner: *mut c_void) {
-        entry(|| {
-            drop(unsafe { Box::from_raw(owner.cast::<Buffer>()) });
-            Ok(())
-        });
+        // SAFETY: it is the box that is made below.
+        free(unsafe { Box::from_raw(owner.cast::<Buffer>()) });
     }
     let owner = Box::into_raw(Box::new(buffer.clone())).cast();
     BarotraceBuffer { values: buffer.as_ptr(), length: buffer.len(), owner, release: Some(release) }

@@ -20,6 +20,11 @@ pub const BAROTRACE_POLY: u32 = 4;
 /// A kind of mesh: rows with no position, whose columns are the point arrays.
 pub const BAROTRACE_TABLE: u32 = 5;
 
+/// An axis is allocated before any array can contradict it: this one takes 1 GB.
+const LONGEST_AXIS: usize = 1 << 27;
+/// More than any memory holds, and far from overflow.
+const MOST_NODES: f64 = 1e12;
+
 /// A mesh's kind, and a grid's size.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
@@ -66,36 +71,57 @@ impl From<&Layout> for BarotraceLayout {
     }
 }
 
+impl BarotraceLayout {
+    /// As numbers, to send to other ranks.
+    pub(super) fn to_numbers(self) -> [[f64; 3]; 4] {
+        [[self.kind.into(); 3], self.dims.map(|nodes| nodes as f64), self.origin, self.spacing]
+    }
+
+    pub(super) fn from_numbers(&[[kind, ..], dims, origin, spacing]: &[[f64; 3]; 4]) -> Self {
+        Self { kind: kind as u32, dims: dims.map(|nodes| nodes as usize), origin, spacing }
+    }
+}
+
 impl BarotraceMesh {
-    /// The pointers that its kind uses must be valid.
+    /// # Safety
+    /// Each pointer that its kind uses is null, or leads to as many values as its comment says.
     pub(super) unsafe fn to_mesh(&self, points: Buffer) -> Result<Mesh> {
         let BarotraceLayout { kind, dims, origin, spacing } = self.layout;
-        let is_absurd = dims.iter().any(|&n| n > 1 << 27) || dims.iter().map(|&n| n as f64).product::<f64>() > 1e12;
+        let node_count: f64 = dims.iter().map(|&n| n as f64).product();
+        let is_absurd = dims.iter().any(|&n| n > LONGEST_AXIS) || node_count > MOST_NODES;
         if is_absurd && kind <= BAROTRACE_CURVILINEAR {
             let [nx, ny, nz] = dims;
             return Err(Error::input(format!("a grid of {nx} x {ny} x {nz} nodes is too large: check its size")));
         }
+        // SAFETY: it is used for a rectilinear grid, whose axes have a coordinate for each node.
         let axis = |a: usize| unsafe { slice(self.axes[a], dims[a], "a rectilinear grid's axes") }.map(<[f64]>::to_vec);
+        // SAFETY: it is used for the kinds that have cells, whose lists the caller vouches for.
+        let cells = || unsafe { self.cells() };
         Ok(match kind {
             BAROTRACE_IMAGE => Mesh::Image(Lattice::uniform(dims, origin, spacing)?),
             BAROTRACE_RECTILINEAR => Mesh::Rectilinear(Lattice::new([axis(0)?, axis(1)?, axis(2)?])?),
             BAROTRACE_CURVILINEAR => Mesh::Curvilinear { dims, points },
-            BAROTRACE_UNSTRUCTURED => Mesh::Unstructured { points, cells: unsafe { self.cells() }? },
-            BAROTRACE_POLY => Mesh::Poly { points, cells: unsafe { self.cells() }? },
+            BAROTRACE_UNSTRUCTURED => Mesh::Unstructured { points, cells: cells()? },
+            BAROTRACE_POLY => Mesh::Poly { points, cells: cells()? },
             BAROTRACE_TABLE => Mesh::Table { rows: dims[0] },
             _ => return Err(Error::parameter(format!("{kind} is not a kind of mesh"))),
         })
     }
 
+    /// # Safety
+    /// The three lists of the cells are null, or as long as their comments say.
     unsafe fn cells(&self) -> Result<Arc<Cells>> {
+        // SAFETY: there is a kind for each cell.
         let kinds = unsafe { slice(self.cell_kinds, self.cell_count, "the cells' kinds") }?;
         if kinds.is_empty() {
             return Ok(Arc::default());
         }
+        // SAFETY: there is an offset for each cell, and one more.
         let offsets = unsafe { slice(self.cell_offsets, kinds.len() + 1, "the cells' offsets") }?;
         if offsets[0] != 0 || !offsets.is_sorted() {
             return Err(Error::input("the cells' offsets must ascend from zero"));
         }
+        // SAFETY: the last offset is the number of corners.
         let corners = unsafe { slice(self.cell_corners, offsets[kinds.len()] as usize, "the cells' corners") }?;
         let mut cells = Cells::default();
         for (&kind, span) in kinds.iter().zip(offsets.windows(2)) {

@@ -1,46 +1,27 @@
 //! Jobs run on the library's threads, while the calling thread makes every callback for them.
 
 use std::cell::Cell;
-use std::ffi::{CString, c_char, c_void};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use rayon::ThreadPool;
 
-use super::loan;
-use super::pointers::c_string;
+use super::debts::{self, lock};
+use super::monitor::{Listener, Message};
 use crate::error::{Error, ErrorKind, Result, guarded};
 use crate::monitor::{DEFAULT_MEMORY_LIMIT, Monitor};
 use crate::threads::new_pool;
 
-/// The caller's side of a running call. Any member may be null or zero. Callbacks come on the calling thread, and may
-/// use the library, though not the plan that is running.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct BarotraceMonitor {
-    /// The first argument of each callback.
-    pub context: *mut c_void,
-    /// The share done, from 0 to 1, of the named stage.
-    pub progress: Option<unsafe extern "C" fn(context: *mut c_void, stage: *const c_char, fraction: f64)>,
-    /// Something that was done or assumed or, as a warning, a reason to distrust the result.
-    pub message: Option<unsafe extern "C" fn(context: *mut c_void, is_warning: bool, text: *const c_char)>,
-    /// Whether to stop. It is asked about twenty times a second.
-    pub is_cancelled: Option<unsafe extern "C" fn(context: *mut c_void) -> bool>,
-    /// The most memory that the call may ask for, in bytes; 8e9 for zero.
-    pub memory_limit: f64,
-}
+/// Soon enough for a person not to notice, and seldom enough to cost nothing.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 enum Errand {
-    Progress(CString, f64),
-    Message(bool, CString),
+    Progress(String, f64),
+    Message(Message),
     Call(Box<dyn FnOnce() + Send>),
     Finish,
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The way from a plan's inputs to the thread that is running the plan.
@@ -58,12 +39,8 @@ impl Line {
     }
 
     /// Runs a job on a pool, and serves it from this thread until it ends.
-    pub fn attend<T: Send>(
-        &self,
-        host: Option<&BarotraceMonitor>,
-        job: impl FnOnce(&dyn Monitor) -> Result<T> + Send,
-    ) -> Result<T> {
-        let memory_limit = host.map(|host| host.memory_limit).filter(|&bytes| bytes != 0.0);
+    pub fn attend<T: Send>(&self, host: &Listener, job: impl FnOnce(&dyn Monitor) -> Result<T> + Send) -> Result<T> {
+        let memory_limit = host.memory_limit();
         if memory_limit.is_some_and(|bytes| bytes < 0.0 || bytes.is_nan()) {
             return Err(Error::parameter("the memory limit must be above 0"));
         }
@@ -127,26 +104,22 @@ impl Relay {
         self.sender.send(errand).ok();
     }
 
-    fn poll(&self, host: Option<&BarotraceMonitor>) {
-        if host.is_some_and(|host| host.is_cancelled.is_some_and(|ask| unsafe { ask(host.context) })) {
+    fn poll(&self, host: &Listener) {
+        if host.is_cancelled() {
             self.is_cancelled.store(true, Ordering::Relaxed);
         }
     }
 
-    fn serve(&self, errands: Receiver<Errand>, host: Option<&BarotraceMonitor>) {
+    fn serve(&self, errands: Receiver<Errand>, host: &Listener) {
         loop {
-            match (errands.recv_timeout(Duration::from_millis(50)), host) {
-                (Ok(Errand::Finish) | Err(RecvTimeoutError::Disconnected), _) => return,
-                (Ok(Errand::Call(task)), _) => task(),
-                (Ok(Errand::Progress(stage, share)), Some(&BarotraceMonitor { context, progress: Some(tell), .. })) => {
-                    unsafe { tell(context, stage.as_ptr(), share) };
-                }
-                (Ok(Errand::Message(warns, text)), Some(&BarotraceMonitor { context, message: Some(tell), .. })) => {
-                    unsafe { tell(context, warns, text.as_ptr()) };
-                }
-                _ => {}
+            match errands.recv_timeout(POLL_INTERVAL) {
+                Ok(Errand::Finish) | Err(RecvTimeoutError::Disconnected) => return,
+                Ok(Errand::Call(task)) => task(),
+                Ok(Errand::Progress(stage, fraction)) => host.progress(&stage, fraction),
+                Ok(Errand::Message(message)) => host.message(message),
+                Err(RecvTimeoutError::Timeout) => {}
             }
-            loan::settle();
+            debts::settle();
             self.poll(host);
         }
     }
@@ -157,16 +130,16 @@ impl Monitor for Relay {
         let mut shown = lock(&self.shown);
         if shown.0 != stage || (shown.1 - fraction).abs() >= 0.01 {
             *shown = (stage.into(), fraction);
-            self.send(Errand::Progress(c_string(stage), fraction));
+            self.send(Errand::Progress(stage.into(), fraction));
         }
     }
 
     fn note(&self, message: &str) {
-        self.send(Errand::Message(false, c_string(message)));
+        self.send(Errand::Message(Message { is_warning: false, text: message.into() }));
     }
 
     fn warn(&self, message: &str) {
-        self.send(Errand::Message(true, c_string(message)));
+        self.send(Errand::Message(Message { is_warning: true, text: message.into() }));
     }
 
     fn is_cancelled(&self) -> bool {

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use serde::Serialize;
+
 use super::parameter::{Condition, FromValue, Key, Parameter};
 use super::settings::Settings;
 use crate::data::{Dataset, Layout, Series};
@@ -10,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 
 /// An input beside the main one: `--NAME=FILE` on the command line, an input port in ParaView.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Input {
     pub name: &'static str,
     pub help: &'static str,
@@ -18,7 +20,7 @@ pub(crate) struct Input {
 }
 
 /// A result. The first is named "output"; the others are `--NAME=FILE` on the command line and ports in ParaView.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Output {
     pub name: &'static str,
     pub help: &'static str,
@@ -26,6 +28,7 @@ pub(crate) struct Output {
     pub coloured_by: &'static str,
 }
 
+#[derive(Serialize)]
 pub(crate) struct Filter {
     /// The command.
     pub name: &'static str,
@@ -40,9 +43,11 @@ pub(crate) struct Filter {
     /// The main input, named "input", and then the others.
     pub inputs: &'static [Input],
     /// In groups, so that filters can share them.
+    #[serde(skip)]
     pub parameters: &'static [&'static [&'static Parameter]],
     pub outputs: &'static [Output],
     /// Checks the request, and makes what every time step shares.
+    #[serde(skip)]
     pub prepare: fn(&Request, &dyn Monitor) -> Result<Box<dyn Plan>>,
 }
 

@@ -29,6 +29,10 @@ impl Job {
         })
     }
 
+    pub(crate) fn filter(&self) -> &'static Filter {
+        self.filter
+    }
+
     /// Gives a parameter a value as it would be typed. Empty text returns it to its default.
     pub fn set(&mut self, name: &str, value: &str) -> Result<&mut Self> {
         self.request.settings.set(name, value)?;

@@ -2,6 +2,9 @@
 
 use std::marker::PhantomData;
 
+use serde::Serialize;
+use serde_json::json;
+
 use crate::error::{Error, Result, suggestion};
 use crate::text::brief;
 
@@ -9,7 +12,8 @@ use crate::text::brief;
 const ANY_DEPTH: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 /// The values that a parameter takes.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(into = "serde_json::Value")]
 pub(crate) enum Kind {
     /// A finite number in a closed range.
     Number {
@@ -33,7 +37,8 @@ pub(crate) enum Kind {
 }
 
 /// What holds when a parameter is not given.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(tag = "fallback", content = "default", rename_all = "lowercase")]
 pub(crate) enum Fallback {
     /// This value, as it would be typed.
     Value(&'static str),
@@ -44,7 +49,8 @@ pub(crate) enum Fallback {
 }
 
 /// When a parameter applies. A panel hides it otherwise. In a filter that lacks what is named, it always applies.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(into = "serde_json::Value")]
 pub(crate) enum Condition {
     Always,
     /// The named choice or flag has one of these values.
@@ -53,16 +59,19 @@ pub(crate) enum Condition {
     Given(&'static str),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Parameter {
     /// The flag, in kebab case. The ParaView property is the same in camel case.
     pub name: &'static str,
+    #[serde(flatten)]
     pub kind: Kind,
+    #[serde(flatten)]
     pub fallback: Fallback,
     /// The SI unit, or nothing.
     pub unit: &'static str,
     pub help: &'static str,
     pub is_advanced: bool,
+    #[serde(flatten)]
     pub condition: Condition,
 }
 
@@ -123,6 +132,34 @@ impl Kind {
             Self::Numbers(count) => format!("{count} numbers with commas between"),
             Self::Array(_) => "the name of an array".into(),
             Self::Text => "text".into(),
+        }
+    }
+}
+
+/// The catalogue's entries for a kind. JSON has no infinity: an open end is null.
+impl From<Kind> for serde_json::Value {
+    fn from(kind: Kind) -> Self {
+        let mut entries = match kind {
+            Kind::Number { min, max } => json!({"kind": "number", "min": min, "max": max}),
+            Kind::Positive => json!({"kind": "positive", "min": 0}),
+            Kind::Integer { min, max } => json!({"kind": "integer", "min": min, "max": max}),
+            Kind::Flag => json!({"kind": "flag"}),
+            Kind::Choice(choices) => json!({"kind": "choice", "choices": choices}),
+            Kind::Numbers(count) => json!({"kind": "numbers", "count": count}),
+            Kind::Array(components) => json!({"kind": "array", "count": components}),
+            Kind::Text => json!({"kind": "text"}),
+        };
+        entries["allowed"] = kind.description().into();
+        entries
+    }
+}
+
+impl From<Condition> for serde_json::Value {
+    fn from(condition: Condition) -> Self {
+        match condition {
+            Condition::Always => json!({}),
+            Condition::Is(name, values) => json!({"depends_on": name, "depends_on_values": values}),
+            Condition::Given(name) => json!({"depends_on": name}),
         }
     }
 }
