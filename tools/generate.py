@@ -12,15 +12,11 @@ from barotrace._proxies import READER, element, proxies
 
 
 def plugin_xml() -> str:
-    groups = {
-        is_reader: element("ProxyGroup", name="sources" if is_reader else "filters") for is_reader in (True, False)
-    }
+    groups = {name: element("ProxyGroup", name=name) for name in ("sources", "filters")}
     for proxy in proxies():
-        algorithm = "vtkBarotraceReader" if proxy.is_reader else "vtkBarotraceFilter"
+        algorithm = "vtkBarotraceReader" if proxy.name == READER else "vtkBarotraceFilter"
         parts = *proxy.contents, element("Hints", *proxy.hints)
-        groups[proxy.is_reader].append(
-            element("SourceProxy", *parts, name=proxy.name, label=proxy.label, class_=algorithm)
-        )
+        groups[proxy.group].append(element("SourceProxy", *parts, name=proxy.name, label=proxy.label, class_=algorithm))
     configuration = element("ServerManagerConfiguration", *groups.values())
     indent(configuration)
     return tostring(configuration, "unicode")
@@ -31,7 +27,7 @@ def names() -> str:
     lines = []
     for proxy in proxies():
         properties = [it.attrib["name"] for it in proxy.contents if it.tag.endswith("Property")]
-        lines.append(" ".join([proxy.name, *(name for name in properties if name != "Declaration")]))
+        lines.append(" ".join([proxy.name, *(name for name in properties if name != "Declaration" and name.isalnum())]))
     return "\n".join(lines)
 
 
@@ -90,8 +86,8 @@ def _signature(declared: Filter) -> str:
     keywords = (
         f"    {snake_case(name)}: {kind}{'' if needed else ' | None = None'},\n" for name, kind, needed in given
     )
-    data = "Input" if declared.inputs[0].is_required else "Input | None = None"
-    return f"def {snake_case(declared.name)}(\n    data: {data},\n    *,\n{''.join(keywords)}) -> Dataset: ..."
+    data = "".join(f"    data: Input{'' if it.is_required else ' | None = None'},\n" for it in declared.inputs[:1])
+    return f"def {snake_case(declared.name)}(\n{data}    *,\n{''.join(keywords)}) -> Dataset: ..."
 
 
 def stubs() -> str:

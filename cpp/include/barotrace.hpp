@@ -80,6 +80,9 @@ class Dataset {
     handle_.reset(made, detail::Free());
   }
 
+  // Takes over a handle of the C interface.
+  explicit Dataset(BarotraceDataset* handle) : handle_(handle, detail::Free()) {}
+
   static Dataset join(const std::vector<Dataset>& pieces) {
     std::vector<const BarotraceDataset*> handles;
     for (const Dataset& piece : pieces) handles.push_back(piece.handle_.get());
@@ -124,10 +127,6 @@ class Dataset {
 
   void write(const std::string& path) const { detail::check(barotrace_dataset_write(handle_.get(), path.c_str())); }
 
- private:
-  friend class Plan;
-  explicit Dataset(BarotraceDataset* handle) : handle_(handle, detail::Free()) {}
-
   // A second handle to the same data, for the library to free: the join of one piece is that piece.
   BarotraceDataset* share() const {
     const BarotraceDataset* own = handle_.get();
@@ -136,6 +135,7 @@ class Dataset {
     return made;
   }
 
+ private:
   std::shared_ptr<BarotraceDataset> handle_;
 };
 

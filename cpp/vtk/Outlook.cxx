@@ -4,7 +4,6 @@
 #include <vtkInformationVector.h>
 #include <vtkStreamingDemandDrivenPipeline.h>
 
-#include <algorithm>
 #include <cmath>
 
 #include "Conversion.h"
@@ -13,7 +12,6 @@ namespace barotrace::vtk {
 namespace {
 
 using Pipeline = vtkStreamingDemandDrivenPipeline;
-constexpr int NumbersInLayout = 10;
 
 void AnnounceLayout(vtkInformation* output, const BarotraceLayout& layout) {
   if (layout.kind <= BAROTRACE_CURVILINEAR) {
@@ -28,31 +26,6 @@ void AnnounceLayout(vtkInformation* output, const BarotraceLayout& layout) {
 }
 
 }  // namespace
-
-std::vector<double> Outlook::Encode() const {
-  std::vector<double> numbers{static_cast<double>(Times.size())};
-  numbers.insert(numbers.end(), Times.begin(), Times.end());
-  for (const BarotraceLayout& layout : Layouts) {
-    numbers.push_back(layout.kind);
-    numbers.insert(numbers.end(), layout.dims, layout.dims + 3);
-    numbers.insert(numbers.end(), layout.origin, layout.origin + 3);
-    numbers.insert(numbers.end(), layout.spacing, layout.spacing + 3);
-  }
-  return numbers;
-}
-
-Outlook Outlook::Decode(const std::vector<double>& numbers) {
-  auto next = numbers.begin() + 1 + static_cast<size_t>(numbers[0]);
-  Outlook outlook{{numbers.begin() + 1, next}, {}};
-  for (; next != numbers.end(); next += NumbersInLayout) {
-    BarotraceLayout& layout = outlook.Layouts.emplace_back();
-    layout.kind = static_cast<uint32_t>(*next);
-    std::copy_n(next + 1, 3, layout.dims);
-    std::copy_n(next + 4, 3, layout.origin);
-    std::copy_n(next + 7, 3, layout.spacing);
-  }
-  return outlook;
-}
 
 bool Outlook::CreateOutputs(vtkInformationVector* outputs) const {
   bool hasChanged = false;
@@ -89,14 +62,6 @@ void Outlook::Announce(vtkInformationVector* outputs) const {
       output->Set(Pipeline::TIME_RANGE(), range, 2);
     }
   }
-}
-
-double Outlook::TimeFor(vtkInformation* request) const {
-  if (Times.empty()) return no_time;
-  if (!request->Has(Pipeline::UPDATE_TIME_STEP())) return Times.front();
-  const double asked = request->Get(Pipeline::UPDATE_TIME_STEP());
-  const auto isNearer = [asked](double a, double b) { return std::abs(a - asked) < std::abs(b - asked); };
-  return *std::min_element(Times.begin(), Times.end(), isNearer);
 }
 
 void Outlook::Stamp(vtkInformationVector* outputs, double time) {

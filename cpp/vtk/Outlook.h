@@ -14,17 +14,10 @@ struct Outlook {
   // Empty where the filter cannot run.
   std::vector<BarotraceLayout> Layouts;
 
-  // As numbers, to send to the other ranks.
-  std::vector<double> Encode() const;
-  static Outlook Decode(const std::vector<double>& numbers);
-
   // Gives each output an object of its type, and says whether any changed.
   bool CreateOutputs(vtkInformationVector* outputs) const;
 
   void Announce(vtkInformationVector* outputs) const;
-
-  // The time step that is nearest to the one asked for; NaN where there are none.
-  double TimeFor(vtkInformation* request) const;
 
   // Marks the outputs as done for this time, also on the ranks that hold none of their data.
   static void Stamp(vtkInformationVector* outputs, double time);

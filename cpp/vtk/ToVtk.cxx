@@ -13,7 +13,6 @@
 #include <vtkUnstructuredGrid.h>
 
 #include <algorithm>
-#include <cmath>
 #include <mutex>
 #include <numeric>
 
@@ -48,9 +47,7 @@ vtkSmartPointer<vtkDataArray> Adopt(const Array& array) {
 
 vtkSmartPointer<vtkDataArray> Numbers(const Array& array) {
   vtkSmartPointer<vtkDataArray> numbers = Adopt(array);
-  const bool isWhole = array.storage == BAROTRACE_INT64 || array.storage == BAROTRACE_UINT8;
-  const double* values = array.values.get();
-  if (isWhole && std::all_of(values, values + array.length, [](double value) { return std::isfinite(value); })) {
+  if (array.storage == BAROTRACE_INT64 || array.storage == BAROTRACE_UINT8) {
     const int type = array.storage == BAROTRACE_INT64 ? VTK_TYPE_INT64 : VTK_UNSIGNED_CHAR;
     auto whole = vtkSmartPointer<vtkDataArray>::Take(vtkDataArray::CreateDataArray(type));
     whole->DeepCopy(numbers);

@@ -11,7 +11,7 @@
 #include <vtkStreamingDemandDrivenPipeline.h>
 
 #include <algorithm>
-#include <set>
+#include <cmath>
 
 #include "Conversion.h"
 
@@ -60,40 +60,18 @@ Upstream::Upstream(vtkAlgorithm* filter) : Filter(filter), Ranks(vtkMultiProcess
 
 bool Upstream::IsFirstRank() const { return !Ranks || Ranks->GetLocalProcessId() == 0; }
 
-void Upstream::Share(std::vector<double>& numbers) const {
-  if (!Ranks) return;
-  auto count = static_cast<vtkIdType>(numbers.size());
-  Ranks->Broadcast(&count, 1, 0);
-  numbers.resize(count);
-  if (count > 0) Ranks->Broadcast(numbers.data(), count, 0);
+void Upstream::Broadcast(double* numbers, size_t count) const {
+  if (Ranks) Ranks->Broadcast(numbers, static_cast<vtkIdType>(count), 0);
 }
 
-void Upstream::Lead(const std::function<void()>& work) const {
-  if (!IsFirstRank()) return Serve();
-  std::vector<double> noMoreOrders;
-  try {
-    work();
-  } catch (...) {
-    Share(noMoreOrders);
-    throw;
-  }
-  Share(noMoreOrders);
-}
-
-void Upstream::Serve() const {
-  std::vector<double> order;
-  for (Share(order); !order.empty(); Share(order)) {
-    const Pieces pieces = LocalPieces(static_cast<int>(order[0]), static_cast<size_t>(order[1]));
+BarotraceDataset* Upstream::Gather(int port, double time) const {
+  Pieces pieces = LocalPieces(port, time);
+  if (!IsFirstRank()) {
     const int count = static_cast<int>(pieces.size());
     Ranks->Send(&count, 1, 0, PieceTag);
     for (vtkDataObject* piece : pieces) SendPiece(Ranks, piece);
+    return nullptr;
   }
-}
-
-Dataset Upstream::Fetch(int port, size_t index) const {
-  std::vector<double> order{static_cast<double>(port), static_cast<double>(index)};
-  Share(order);
-  Pieces pieces = LocalPieces(port, index);
   for (int rank = 1; Ranks && rank < Ranks->GetNumberOfProcesses(); ++rank) {
     int count = 0;
     Ranks->Receive(&count, 1, rank, PieceTag);
@@ -104,35 +82,23 @@ Dataset Upstream::Fetch(int port, size_t index) const {
     if (!piece) throw std::runtime_error("another rank's piece of the input was lost on its way");
     lent.push_back(FromVtk(piece));
   }
-  return Dataset::join(lent);
+  return Dataset::join(lent).share();
 }
 
-std::vector<double> Upstream::Times(int port) const {
-  vtkInformation* offered = Filter->GetInputInformation(port, 0);
-  const double* times = offered->Get(Pipeline::TIME_STEPS());
-  std::vector<double> steps(times, times + (times ? offered->Length(Pipeline::TIME_STEPS()) : 0));
-  // Force Time offers its one time over and over.
-  if (std::set(steps.begin(), steps.end()).size() == 1) steps.resize(1);
-  return steps;
-}
-
-Input Upstream::Series(int port, const std::string& name, FirstFrame& kept) const {
+BarotraceOffer Upstream::Offer(int port) const {
   vtkAlgorithm* producer = Filter->GetInputAlgorithm(port, 0);
   producer->UpdateInformation();
-  const double* range = Filter->GetInputInformation(port, 0)->Get(Pipeline::TIME_RANGE());
-  if (range && range[0] < range[1] && Times(port).empty()) {
-    throw std::runtime_error("'" + name +
-                             "' changes with time but has no time steps: save it as a series, and open that");
-  }
+  vtkInformation* offered = Filter->GetInputInformation(port, 0);
+  const double* range = offered->Get(Pipeline::TIME_RANGE());
   auto* executive = vtkDemandDrivenPipeline::SafeDownCast(producer->GetExecutive());
-  const decltype(kept.Pipeline) now{Filter->GetInputConnection(port, 0), executive ? executive->GetPipelineMTime() : 0};
-  if (!executive || now != kept.Pipeline || Times(port).size() < 2) kept = {now, std::nullopt};
-  const auto fetch = [filter = Filter, port, &kept](size_t index) {
-    if (index > 0) return Upstream(filter).Fetch(port, index);
-    if (!kept.Data) kept.Data = Upstream(filter).Fetch(port, 0);
-    return *kept.Data;
-  };
-  return {name, Times(port), fetch};
+  BarotraceOffer offer{};
+  offer.port = port;
+  offer.times = offered->Get(Pipeline::TIME_STEPS());
+  offer.time_count = offered->Length(Pipeline::TIME_STEPS());
+  offer.varies = range && range[0] < range[1];
+  offer.version[0] = reinterpret_cast<uintptr_t>(Filter->GetInputConnection(port, 0));
+  offer.version[1] = executive ? executive->GetPipelineMTime() : producer->GetMTime();
+  return offer;
 }
 
 void Upstream::AskForWhole(int port, vtkInformation* request) const {
@@ -144,15 +110,13 @@ void Upstream::AskForWhole(int port, vtkInformation* request) const {
   }
 }
 
-Upstream::Pieces Upstream::LocalPieces(int port, size_t index) const {
+Upstream::Pieces Upstream::LocalPieces(int port, double time) const {
   vtkAlgorithmOutput* connection = Filter->GetInputConnection(port, 0);
   vtkNew<vtkInformationVector> requests;
   requests->SetNumberOfInformationObjects(connection->GetIndex() + 1);
   vtkInformation* request = requests->GetInformationObject(connection->GetIndex());
   AskForWhole(port, request);
-  if (const std::vector<double> times = Times(port); index < times.size()) {
-    request->Set(Pipeline::UPDATE_TIME_STEP(), times[index]);
-  }
+  if (!std::isnan(time)) request->Set(Pipeline::UPDATE_TIME_STEP(), time);
   Pieces pieces;
   if (!connection->GetProducer()->Update(connection->GetIndex(), requests)) return pieces;
   // The producer fills the same objects again for the next time step.

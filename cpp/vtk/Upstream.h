@@ -6,7 +6,6 @@
 #include <vtkSmartPointer.h>
 
 #include <barotrace.hpp>
-#include <optional>
 
 class vtkAlgorithm;
 class vtkInformation;
@@ -14,28 +13,20 @@ class vtkMultiProcessController;
 
 namespace barotrace::vtk {
 
-// Every new plan looks at a series' first frame. Keeping it spares a slow filter upstream two runs at each change.
-struct FirstFrame {
-  std::pair<const void*, vtkMTimeType> Pipeline;
-  std::optional<Dataset> Data;
-};
-
-// The first rank does a filter's work on the whole input. The others give it their pieces when it asks.
+// VTK's side of a stage's callbacks.
 class Upstream {
  public:
   explicit Upstream(vtkAlgorithm* filter);
 
   bool IsDistributed() const { return Ranks != nullptr; }
   bool IsFirstRank() const;
+  void Broadcast(double* numbers, size_t count) const;
 
-  // Runs `work` on the first rank, while the others serve it. Every rank must call this.
-  void Lead(const std::function<void()>& work) const;
+  // What a connected port offers. Its times last until the pipeline's next pass.
+  BarotraceOffer Offer(int port) const;
 
-  // Gives every rank the first one's numbers.
-  void Share(std::vector<double>& numbers) const;
-
-  // The series at a connected port. Its frames may be fetched only inside `Lead`.
-  Input Series(int port, const std::string& name, FirstFrame& kept) const;
+  // Every rank must call this. The first gets all their pieces as one dataset, for the library to free.
+  BarotraceDataset* Gather(int port, double time) const;
 
   // Asks for this rank's share of all of an input.
   void AskForWhole(int port, vtkInformation* request) const;
@@ -43,10 +34,7 @@ class Upstream {
  private:
   using Pieces = std::vector<vtkSmartPointer<vtkDataObject>>;
 
-  std::vector<double> Times(int port) const;
-  Pieces LocalPieces(int port, size_t index) const;
-  Dataset Fetch(int port, size_t index) const;
-  void Serve() const;
+  Pieces LocalPieces(int port, double time) const;
 
   vtkAlgorithm* Filter;
   vtkMultiProcessController* Ranks;

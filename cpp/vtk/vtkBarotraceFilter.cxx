@@ -1,6 +1,7 @@
 #include "vtkBarotraceFilter.h"
 
 #include <vtkDataSetAttributes.h>
+#include <vtkErrorCode.h>
 #include <vtkInformation.h>
 #include <vtkInformationVector.h>
 #include <vtkObjectFactory.h>
@@ -9,9 +10,8 @@
 
 #include <algorithm>
 #include <charconv>
-#include <cmath>
-#include <optional>
-#include <set>
+#include <iterator>
+#include <sstream>
 
 #include "Conversion.h"
 #include "Outlook.h"
@@ -24,145 +24,99 @@ using Pipeline = vtkStreamingDemandDrivenPipeline;
 
 namespace {
 
-std::vector<std::string> Split(const std::string& text, char separator) {
-  std::vector<std::string> parts(1);
-  for (const char letter : text) {
-    if (letter == separator) {
-      parts.emplace_back();
-    } else {
-      parts.back() += letter;
-    }
-  }
-  return parts;
-}
-
 std::string AsText(double number) {
   char text[32];
   return {text, std::to_chars(text, text + sizeof text, number).ptr};
 }
 
-// Takes out a setting that is the host's own.
-double TakeNumber(Settings& settings, const std::string& name, double fallback) {
-  const std::string text = settings[name];
-  settings.erase(name);
-  if (std::from_chars(text.data(), text.data() + text.size(), fallback).ptr != text.data() + text.size()) {
-    throw std::runtime_error(name + " must be one number, not '" + text + "'");
-  }
-  return fallback;
-}
-
 }  // namespace
 
-// The type, size and times of the outputs depend on the data, so the plan is made in the pipeline's first passes.
-// ParaView runs those before the user has applied anything: what they have to say waits until data are asked for.
+// The library's stage, and the callbacks by which it reaches the pipeline.
 class vtkBarotraceFilter::Internals {
  public:
   explicit Internals(vtkBarotraceFilter* self) : Self(self) {}
+  Internals(const Internals&) = delete;
+  ~Internals() {
+    if (Stage) barotrace_stage_free(Stage);
+  }
 
   void Prepare() {
-    const Upstream upstream(Self);
-    Ready.reset();
-    Failure.clear();
-    Messages.clear();
-    Noted.clear();
-    Expected = {};
-    try {
-      upstream.Lead([&] { MakePlan(upstream); });
-    } catch (const std::exception& error) {
-      Failure = error.what();
+    if (!Stage && !Open()) return;
+    std::vector<BarotraceSetting> settings;
+    for (const auto& [name, value] : Given) settings.push_back({name.c_str(), value.c_str()});
+    std::vector<const char*> paths;
+    for (const std::string& path : Self->FileNames) paths.push_back(path.c_str());
+    std::vector<BarotraceOffer> offers;
+    for (int port = 0; port < Self->GetNumberOfInputPorts(); ++port) {
+      if (Self->GetNumberOfInputConnections(port) > 0) offers.push_back(Upstream(Self).Offer(port));
     }
-    std::vector<double> numbers = Expected.Encode();
-    upstream.Share(numbers);
-    Expected = Outlook::Decode(numbers);
+    const BarotraceRequest request{Command.c_str(), settings.data(), settings.size(), paths.data(),
+                                   paths.size(),    offers.data(),   offers.size()};
+    BarotraceOutlook outlook{};
+    const BarotraceLayout* layouts = nullptr;
+    barotrace_stage_prepare(Stage, &request, &outlook, &layouts);
+    Expected = {{outlook.times, outlook.times + outlook.time_count}, {layouts, layouts + outlook.output_count}};
   }
 
-  void Run(double time, vtkInformationVector* outputs) {
-    const Upstream upstream(Self);
-    std::vector<double> firstRanksTime{time};
-    upstream.Share(firstRanksTime);
-    std::string failure = Failure;
-    if (AsText(firstRanksTime[0]) != AsText(time)) {
-      failure = "the ranks ask for different times: to share out time steps, give each a controller of its own";
-    }
-    try {
-      upstream.Lead([&] {
-        if (Ready) Deliver(Ready->run(time, Listener(true)), outputs);
-      });
-    } catch (const std::exception& error) {
-      failure = error.what();
-    }
-    Report(failure);
-  }
-
-  std::string Command = "reader";
-  std::vector<std::string> InputNames, Colours{"velocity"};
-  Settings Given;
-  Outlook Expected;
-
- private:
-  void MakePlan(const Upstream& upstream) {
-    Settings settings = Given;
-    const double time = TakeNumber(settings, "time", no_time);
-    MemoryLimit = 1e9 * TakeNumber(settings, "memory-limit", 0);
-    std::vector<Input> inputs;
-    for (int port = 0; port < static_cast<int>(InputNames.size()); ++port) {
-      if (Self->GetNumberOfInputConnections(port) > 0) {
-        inputs.push_back(upstream.Series(port, InputNames[port], FirstFrames[port]));
-      }
-    }
-    Ready = InputNames.empty() ? Plan::files(Self->FileNames, settings, Listener(false))
-                               : Plan::filter(Command, settings, std::move(inputs), Listener(false));
-    Expected = {std::isnan(time) ? Ready->times() : std::vector{time}, Ready->layouts()};
-  }
-
-  Monitor Listener(bool showsProgress) {
-    Monitor monitor;
-    monitor.message = [this](bool isWarning, const char* text) { Messages.emplace_back(isWarning, text); };
-    monitor.memory_limit = MemoryLimit;
-    if (showsProgress) {
-      monitor.is_cancelled = [this] { return Self->GetAbortExecute() != 0; };
-      monitor.progress = [this](const char* stage, double fraction) {
-        Self->SetProgressText(stage);
-        Self->UpdateProgress(fraction);
-      };
-    }
-    return monitor;
-  }
-
-  void Deliver(const std::vector<Dataset>& results, vtkInformationVector* outputs) const {
-    for (size_t port = 0; port < std::min(results.size(), Colours.size()); ++port) {
+  // Moves the time to the step that was run.
+  void Run(double& time, vtkInformationVector* outputs) {
+    check_abi();
+    const BarotraceMonitor monitor{Self, Progress, Message, IsCancelled, 0};
+    std::vector<BarotraceDataset*> made(Colours.size());
+    detail::check(barotrace_stage_run(Stage, &time, &monitor, made.data()));
+    const std::vector<Dataset> results(made.begin(), std::find(made.begin(), made.end(), nullptr));
+    for (size_t port = 0; port < results.size(); ++port) {
       const vtkSmartPointer<vtkDataObject> result = barotrace::vtk::ToVtk(results[port]);
-      vtkDataObject* output = vtkDataObject::GetData(outputs, static_cast<int>(port));
-      if (!output->IsA(result->GetClassName())) {
-        throw std::runtime_error("the time steps have meshes of different types: process them separately");
-      }
       if (vtkDataSetAttributes* arrays = result->GetAttributes(vtkDataObject::POINT)) {
         arrays->SetActiveScalars(Colours[port].c_str());
         arrays->SetActiveVectors("velocity");
       }
-      output->ShallowCopy(result);
+      vtkDataObject::GetData(outputs, static_cast<int>(port))->ShallowCopy(result);
     }
   }
 
-  void Report(const std::string& failure) {
-    for (const auto& [isWarning, text] : std::exchange(Messages, {})) {
-      if (isWarning) {
-        vtkWarningWithObjectMacro(Self, << "barotrace " << Command << ": " << text);
-      } else if (Noted.insert(text).second) {
-        vtkOutputWindowDisplayText(("barotrace " + Command + ": " + text + "\n").c_str());
-      }
-    }
-    if (!failure.empty()) vtkErrorWithObjectMacro(Self, << "barotrace " << Command << ": " << failure);
+  std::string Command = "reader";
+  std::vector<std::string> Colours{"velocity"};
+  Settings Given;
+  Outlook Expected;
+
+ private:
+  bool Open() {
+    const BarotracePipeline pipeline{this, IsFirstRank, Broadcast, Gather};
+    return barotrace_check_abi(BAROTRACE_ABI_VERSION) == BAROTRACE_STATUS_OK &&
+           barotrace_stage_new(&pipeline, &Stage) == BAROTRACE_STATUS_OK;
   }
+
+  static Upstream UpstreamOf(void* internals) { return Upstream(static_cast<Internals*>(internals)->Self); }
+  static bool IsFirstRank(void* internals) { return UpstreamOf(internals).IsFirstRank(); }
+  static void Broadcast(void* internals, double* numbers, size_t count) {
+    UpstreamOf(internals).Broadcast(numbers, count);
+  }
+
+  static const char* Gather(void* internals, size_t port, double time, BarotraceDataset** frame) {
+    try {
+      *frame = UpstreamOf(internals).Gather(static_cast<int>(port), time);
+      return nullptr;
+    } catch (const std::exception& error) {
+      return (static_cast<Internals*>(internals)->Failure = error.what()).c_str();
+    }
+  }
+
+  static void Progress(void* filter, const char* stage, double fraction) {
+    static_cast<vtkBarotraceFilter*>(filter)->SetProgressText(stage);
+    static_cast<vtkBarotraceFilter*>(filter)->UpdateProgress(fraction);
+  }
+
+  static void Message(void* filter, bool isWarning, const char* text) {
+    if (!isWarning) return vtkOutputWindowDisplayText((text + std::string("\n")).c_str());
+    vtkWarningWithObjectMacro(static_cast<vtkBarotraceFilter*>(filter), << text);
+  }
+
+  static bool IsCancelled(void* filter) { return static_cast<vtkBarotraceFilter*>(filter)->GetAbortExecute() != 0; }
 
   vtkBarotraceFilter* Self;
-  std::map<int, barotrace::vtk::FirstFrame> FirstFrames;
-  std::optional<Plan> Ready;
-  double MemoryLimit = 0;
+  BarotraceStage* Stage = nullptr;
   std::string Failure;
-  std::vector<std::pair<bool, std::string>> Messages;
-  // An animation says each note once.
-  std::set<std::string> Noted;
 };
 
 vtkStandardNewMacro(vtkBarotraceFilter);
@@ -172,12 +126,11 @@ vtkBarotraceFilter::vtkBarotraceFilter() : Impl(std::make_unique<Internals>(this
 vtkBarotraceFilter::~vtkBarotraceFilter() = default;
 
 void vtkBarotraceFilter::Declare(const char* declaration, int) {
-  std::vector<std::string> parts = Split(declaration ? declaration : "", ';');
-  parts.resize(3);
-  Impl->Command = parts[0];
-  Impl->InputNames = Split(parts[1], ',');
-  Impl->Colours = Split(parts[2], ',');
-  SetNumberOfInputPorts(static_cast<int>(Impl->InputNames.size()));
+  std::istringstream words(declaration ? declaration : "");
+  int inputCount = 0;
+  words >> Impl->Command >> inputCount;
+  Impl->Colours.assign(std::istream_iterator<std::string>(words), {});
+  SetNumberOfInputPorts(inputCount);
   SetNumberOfOutputPorts(static_cast<int>(Impl->Colours.size()));
   Modified();
 }
@@ -197,25 +150,9 @@ void vtkBarotraceFilter::SetParameter(const char* name, double number) { SetPara
 
 void vtkBarotraceFilter::ClearNumbers(const char* name) { SetParameter(name, ""); }
 
-void vtkBarotraceFilter::AppendNumbers(const char* name, double a) {
+void vtkBarotraceFilter::AppendNumber(const char* name, double number) {
   const std::string before = Impl->Given[name];
-  SetParameter(name, (before + (before.empty() ? "" : ",") + AsText(a)).c_str());
-}
-
-void vtkBarotraceFilter::AppendNumbers(const char* name, double a, double b) {
-  for (const double number : {a, b}) AppendNumbers(name, number);
-}
-
-void vtkBarotraceFilter::AppendNumbers(const char* name, double a, double b, double c) {
-  for (const double number : {a, b, c}) AppendNumbers(name, number);
-}
-
-void vtkBarotraceFilter::AppendNumbers(const char* name, double a, double b, double c, double d) {
-  for (const double number : {a, b, c, d}) AppendNumbers(name, number);
-}
-
-void vtkBarotraceFilter::AppendNumbers(const char* name, double a, double b, double c, double d, double e, double f) {
-  for (const double number : {a, b, c, d, e, f}) AppendNumbers(name, number);
+  SetParameter(name, (before + (before.empty() ? "" : ",") + AsText(number)).c_str());
 }
 
 int vtkBarotraceFilter::FillInputPortInformation(int, vtkInformation* info) {
@@ -261,8 +198,17 @@ int vtkBarotraceFilter::RequestUpdateExtent(vtkInformation*, vtkInformationVecto
 
 int vtkBarotraceFilter::RequestData(vtkInformation* request, vtkInformationVector**, vtkInformationVector* outputs) {
   vtkInformation* asked = outputs->GetInformationObject(std::max(request->Get(Pipeline::FROM_OUTPUT_PORT()), 0));
-  const double time = Impl->Expected.TimeFor(asked);
-  Impl->Run(time, outputs);
+  double time = asked->Has(Pipeline::UPDATE_TIME_STEP()) ? asked->Get(Pipeline::UPDATE_TIME_STEP()) : no_time;
+  // VTK would leave a cancelled filter so for good.
+  SetAbortExecute(0);
+  SetErrorCode(vtkErrorCode::NoError);
+  try {
+    Impl->Run(time, outputs);
+  } catch (const std::exception& error) {
+    // ParaView 6.1 learns of a failure from the code.
+    SetErrorCode(vtkErrorCode::UnknownError);
+    vtkErrorMacro(<< error.what());
+  }
   Outlook::Stamp(outputs, time);
   return 1;
 }

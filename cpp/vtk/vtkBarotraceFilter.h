@@ -15,20 +15,16 @@ class BAROTRACEFILTERS_EXPORT vtkBarotraceFilter : public vtkDataObjectAlgorithm
   static vtkBarotraceFilter* New();
   vtkTypeMacro(vtkBarotraceFilter, vtkDataObjectAlgorithm);
 
-  // Takes "command;input,wall;pressure,": the filter, its inputs, and the array that colours each of its outputs. The
+  // Takes "surface 5 pressure - -": the filter, its number of inputs, and the array that colours each output. The
   // second argument is the value that ParaView needs a property to have.
   void Declare(const char* declaration, int);
 
   void SetParameter(const char* name, const char* text);
   void SetParameter(const char* name, double number);
 
-  // A list of numbers is cleared, and then given a row at a time. An empty one is the automatic choice.
+  // A list of numbers is cleared, and then given one at a time. An empty one is the automatic choice.
   void ClearNumbers(const char* name);
-  void AppendNumbers(const char* name, double a);
-  void AppendNumbers(const char* name, double a, double b);
-  void AppendNumbers(const char* name, double a, double b, double c);
-  void AppendNumbers(const char* name, double a, double b, double c, double d);
-  void AppendNumbers(const char* name, double a, double b, double c, double d, double e, double f);
+  void AppendNumber(const char* name, double number);
 
   using Superclass::SetInputConnection;
   void SetInputConnection(int port, vtkAlgorithmOutput* input) override;

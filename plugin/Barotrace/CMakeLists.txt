@@ -1,7 +1,7 @@
 paraview_add_plugin(Barotrace
   VERSION "${PROJECT_VERSION}"
   REQUIRED_ON_SERVER
-  SOURCES Colouring.cxx
+  SOURCES Client.cxx Client.h FirstView.cxx Lines.cxx
   SERVER_MANAGER_XML "${BAROTRACE_XML}"
   MODULES Barotrace::Filters
   MODULE_FILES "${checkout}/cpp/vtk/vtk.module")

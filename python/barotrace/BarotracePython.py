@@ -20,4 +20,4 @@ if "barotrace" not in sys.modules:
 
 paraview_plugin_version = importlib.import_module("barotrace").__version__
 globals().update(importlib.import_module("barotrace._algorithm").registered_classes(__name__))
-importlib.import_module("barotrace._colouring").watch()
+importlib.import_module("barotrace._client").watch()

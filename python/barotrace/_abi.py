@@ -32,7 +32,9 @@ Release = c.CFUNCTYPE(None, c.c_void_p)
 Fetch = c.CFUNCTYPE(c.c_void_p, c.c_void_p, c.c_size_t)
 Progress = c.CFUNCTYPE(None, c.c_void_p, c.c_char_p, c.c_double)
 Message = c.CFUNCTYPE(None, c.c_void_p, c.c_bool, c.c_char_p)
-IsCancelled = c.CFUNCTYPE(c.c_bool, c.c_void_p)
+Question = c.CFUNCTYPE(c.c_bool, c.c_void_p)
+Broadcast = c.CFUNCTYPE(None, c.c_void_p, c.POINTER(c.c_double), c.c_size_t)
+Gather = c.CFUNCTYPE(c.c_void_p, c.c_void_p, c.c_size_t, c.c_double, c.POINTER(c.c_void_p))
 
 
 def _structure(**fields: Any) -> Any:
@@ -55,9 +57,20 @@ Mesh = _structure(
 Setting = _structure(name=_text, value=_text)
 Input = _structure(name=_text, times=_pointer, time_count=_size, context=_pointer, fetch=Fetch)
 Monitor = _structure(
-    context=_pointer, progress=Progress, message=Message, is_cancelled=IsCancelled, memory_limit=c.c_double
+    context=_pointer, progress=Progress, message=Message, is_cancelled=Question, memory_limit=c.c_double
 )
 Outlook = _structure(times=c.POINTER(c.c_double), time_count=_size, output_count=_size)
+Pipeline = _structure(context=_pointer, is_first_rank=Question, broadcast=Broadcast, gather=Gather)
+Offer = _structure(port=_size, times=c.POINTER(c.c_double), time_count=_size, varies=c.c_bool, version=c.c_uint64 * 2)
+Request = _structure(
+    command=_text,
+    settings=c.POINTER(Setting),
+    setting_count=_size,
+    paths=c.POINTER(_text),
+    path_count=_size,
+    offers=c.POINTER(Offer),
+    offer_count=_size,
+)
 
 _ARGUMENTS: dict[str, list[Any]] = {
     "dataset_new": [_pointer, _pointer, _size, c.c_double, _pointer],
@@ -72,6 +85,10 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "plan_layout": [_pointer, _size, _pointer],
     "plan_run": [_pointer, c.c_double, _pointer, _pointer, _size],
     "plan_free": [_pointer],
+    "stage_new": [_pointer] * 2,
+    "stage_prepare": [_pointer] * 4,
+    "stage_run": [_pointer] * 4,
+    "stage_free": [_pointer],
     "write_collection": [_text, _pointer, _pointer, _size],
 }
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+import weakref
 from typing import Any
 from xml.etree.ElementTree import tostring
 
@@ -12,45 +13,43 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from ._abi import BarotraceError
-from ._catalogue import FILTERS
-from ._dataset import Dataset
+from ._contents import Contents
+from ._lines import as_text
 from ._outlook import Outlook, stamp
-from ._plan import Monitor, Plan
+from ._plan import Monitor
 from ._proxies import proxies
-from ._upstream import InputPort, Upstream
+from ._stage import Stage
+from ._upstream import Upstream
+from ._vtk import to_vtk
 
 
-def _as_text(number: float) -> str:
-    return repr(number).removesuffix(".0")
+def _show(is_warning: bool, text: str) -> None:
+    window = vtkOutputWindow.GetInstance()
+    (window.DisplayWarningText if is_warning else window.DisplayText)(f"{text}\n")
 
 
 class Algorithm(VTKPythonAlgorithmBase):  # type: ignore[misc]
-    """The type, size and times of the outputs depend on the data, so the plan is made in the pipeline's first passes.
-
-    ParaView runs those before the user has applied anything: what they have to say waits until data are asked for.
-    """
+    declaration = ""
+    """As in "surface 5 pressure - -": the filter, its number of inputs, and the array that colours each output."""
 
     def __init__(self) -> None:
-        declared = next((it for it in FILTERS.values() if it.proxy == type(self).__name__), None)
-        self._command = declared.name if declared else "reader"
-        self._inputs = [port.name for port in declared.inputs] if declared else []
-        self._colours = [port.coloured_by for port in declared.outputs] if declared else ["velocity"]
-        self._ports: dict[int, InputPort] = {}
-        self._file_names: list[str] = []
+        self._command, input_count, *self._colours = self.declaration.split()
+        self._file_names: list[str | bytes] = []
         self._given: dict[str, str] = {}
-        self._forget()
-        super().__init__(len(self._inputs), "vtkDataObject", len(self._colours), "vtkDataObject")
+        self._expected = Outlook()
+        algorithm = weakref.ref(self)
+        self._stage = Stage(lambda: Upstream(algorithm()))
+        super().__init__(int(input_count), "vtkDataObject", len(self._colours), "vtkDataObject")
 
     def __del__(self) -> None:
         """VTK keeps a dead wrapper's attributes, and corrupts its heap if dropping them later frees other wrappers."""
-        self._forget()
-        self._ports = {}
+        del self._stage
 
     def Declare(self, declaration: str, value: int) -> None:
-        """The class's name has said it already."""
+        """The class has said it already."""
 
     def SetParameter(self, name: str, value: str | float | None) -> None:
-        text = _as_text(value) if isinstance(value, (int, float)) else value or ""
+        text = as_text([value]) if isinstance(value, (int, float)) else value or ""
         if self._given.get(name, "") != text:
             self._given[name] = text
             self.Modified()
@@ -58,14 +57,14 @@ class Algorithm(VTKPythonAlgorithmBase):  # type: ignore[misc]
     def ClearNumbers(self, name: str) -> None:
         self.SetParameter(name, "")
 
-    def AppendNumbers(self, name: str, *numbers: float) -> None:
-        self.SetParameter(name, ",".join(filter(None, [self._given.get(name), *map(_as_text, numbers)])))
+    def AppendNumber(self, name: str, number: float) -> None:
+        self.SetParameter(name, ",".join(filter(None, [self._given.get(name), as_text([number])])))
 
     def ClearFileNames(self) -> None:
         self._file_names.clear()
         self.Modified()
 
-    def AddFileName(self, name: str | None) -> None:
+    def AddFileName(self, name: str | bytes | None) -> None:
         self._file_names += [name] if name else []
         self.Modified()
 
@@ -99,104 +98,52 @@ class Algorithm(VTKPythonAlgorithmBase):  # type: ignore[misc]
             asked = inputs[port].GetInformationObject(0)
             upstream.ask_for_whole(port, asked)
             # The plan fetches the steps that it needs, so the pipeline need not compute another now.
-            held, step = vtkDataObject.GetData(asked), vtkDataObject.DATA_TIME_STEP()
+            held = vtkDataObject.GetData(asked)
+            step = vtkDataObject.DATA_TIME_STEP()
             if not upstream.is_distributed and held is not None and held.GetInformation().Has(step):
                 asked.Set(Pipeline.UPDATE_TIME_STEP(), held.GetInformation().Get(step))
         return 1
 
     def RequestData(self, request: Any, inputs: Any, outputs: Any) -> int:
-        time = self._expected.time_for(outputs.GetInformationObject(max(request.Get(Pipeline.FROM_OUTPUT_PORT()), 0)))
-        failure, times = self._failure, [] if time is None else [time]
-        if Upstream(self).share(times) != times:
-            failure = "the ranks ask for different times: to share out time steps, give each a controller of its own"
-
-        def run() -> None:
-            if self._plan:
-                self._deliver(self._plan.run(time, self._monitor(shows_progress=True)), outputs)
-
-        self._report(self._lead(run) or failure)
-        stamp(outputs, time)
+        asked = outputs.GetInformationObject(max(request.Get(Pipeline.FROM_OUTPUT_PORT()), 0))
+        time = asked.Get(Pipeline.UPDATE_TIME_STEP()) if asked.Has(Pipeline.UPDATE_TIME_STEP()) else math.nan
+        # VTK would leave a cancelled filter so for good.
+        self.SetAbortExecute(0)
+        monitor = Monitor(_show, self._progress, is_cancelled=lambda: bool(self.GetAbortExecute()))
+        try:
+            self._deliver(self._stage.run(time, monitor, len(self._colours)), outputs)
+        except (BarotraceError, MemoryError) as error:
+            vtkOutputWindow.GetInstance().DisplayErrorText(f"ERROR: {str(error) or 'there is not enough memory'}\n")
+        stamp(outputs, self._stage.time)
         return 1
 
-    def _forget(self) -> None:
-        self._plan: Plan | None = None
-        self._expected, self._failure, self._memory_limit = Outlook(), "", 0.0
-        self._messages: list[tuple[bool, str]] = []
-        self._noted: set[str] = set()
-
     def _connected_ports(self) -> list[int]:
-        return [port for port in range(len(self._inputs)) if self.GetNumberOfInputConnections(port)]
-
-    def _lead(self, work: Callable[[], None]) -> str:
-        """Returns the failure, if any."""
-        try:
-            Upstream(self).lead(work)
-        except (BarotraceError, MemoryError) as error:
-            return str(error) or "there is not enough memory"
-        return ""
+        return [port for port in range(self.GetNumberOfInputPorts()) if self.GetNumberOfInputConnections(port)]
 
     def _prepare(self) -> None:
-        self._forget()
-        self._failure = self._lead(self._make_plan)
-        self._expected = Outlook.decode(Upstream(self).share(self._expected.encode()))
+        offers = [Upstream(self).offer(port) for port in self._connected_ports()]
+        self._expected = Outlook(*self._stage.prepare(self._command, self._given, self._file_names, offers))
 
-    def _make_plan(self) -> None:
-        settings = dict(self._given)
-        time, self._memory_limit = settings.pop("time", ""), 1e9 * float(settings.pop("memory-limit", "") or 0)
-        if "," in time:
-            raise BarotraceError(f"time must be one number, not '{time}'", "parameter")
-        sources = {
-            self._inputs[port]: self._ports.setdefault(port, InputPort(self, port)).source(self._inputs[port])
-            for port in self._connected_ports()
-        }
-        if self._inputs:
-            self._plan = Plan.of_filter(self._command, settings, sources, self._monitor())
-        else:
-            self._plan = Plan.of_files(self._file_names, settings, self._monitor())
-        layouts = [[it.kind, *it.dims, *it.origin, *it.spacing] for it in self._plan.layouts]
-        self._expected = Outlook([float(time)] if time else self._plan.times, layouts)
+    def _progress(self, stage: str, fraction: float) -> None:
+        self.SetProgressText(stage)
+        self.UpdateProgress(fraction)
 
-    def _monitor(self, shows_progress: bool = False) -> Monitor:
-        def progress(stage: str, fraction: float) -> None:
-            self.SetProgressText(stage)
-            self.UpdateProgress(fraction)
-
-        monitor = Monitor(lambda warns, text: self._messages.append((warns, text)), memory_limit=self._memory_limit)
-        if shows_progress:
-            monitor.progress, monitor.is_cancelled = progress, lambda: bool(self.GetAbortExecute())
-        return monitor
-
-    def _deliver(self, results: list[Dataset], outputs: Any) -> None:
+    def _deliver(self, results: list[Contents], outputs: Any) -> None:
         for port, (data, colour) in enumerate(zip(results, self._colours)):
-            result, output = data.to_vtk(), vtkDataObject.GetData(outputs, port)
-            if not output.IsA(result.GetClassName()):
-                raise BarotraceError("the time steps have meshes of different types: process them separately")
+            result = to_vtk(data)
             if data.kind != "table":
                 result.GetPointData().SetActiveScalars(colour)
                 result.GetPointData().SetActiveVectors("velocity")
-            output.ShallowCopy(result)
-
-    def _report(self, failure: str) -> None:
-        window = vtkOutputWindow.GetInstance()
-        messages, self._messages = self._messages, []
-        for is_warning, text in messages:
-            if is_warning:
-                window.DisplayWarningText(f"barotrace {self._command}: {text}\n")
-            elif text not in self._noted:
-                # An animation says each note once.
-                self._noted.add(text)
-                window.DisplayText(f"barotrace {self._command}: {text}\n")
-        if failure:
-            window.DisplayErrorText(f"ERROR: barotrace {self._command}: {failure}\n")
+            vtkDataObject.GetData(outputs, port).ShallowCopy(result)
 
 
 def registered_classes(module: str) -> dict[str, Any]:
     """A class for each proxy, decorated for ParaView to find in the named module."""
     classes = {}
     for proxy in proxies():
-        made: Any = type(proxy.name, (Algorithm,), {"__module__": module})
+        made: Any = type(proxy.name, (Algorithm,), {"__module__": module, "declaration": proxy.declaration})
         made = smproperty.xml("".join(tostring(part, "unicode") for part in proxy.contents))(made)
         made = smhint.xml("".join(tostring(hint, "unicode") for hint in proxy.hints))(made)
-        register = smproxy.source if proxy.is_reader else smproxy.filter
+        register = smproxy.source if proxy.group == "sources" else smproxy.filter
         classes[proxy.name] = register(name=proxy.name, label=proxy.label, support_reload=False)(made)
     return classes

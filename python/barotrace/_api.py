@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import ctypes as c
+import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, Union
 
@@ -14,19 +16,29 @@ from numpy.typing import ArrayLike
 from ._abi import array_of, check, library
 from ._catalogue import FILTERS
 from ._dataset import Dataset
-from ._plan import Plan, Source
+from ._frames import Files, Filtered, Held
+from ._help import reader_help
 from ._series import Series
-from ._transfer import lend, save
+from ._transfer import save
+from ._xarray import is_xarray
 
 
 class VtkObject(Protocol):
     def IsA(self, name: str, /) -> int: ...
 
 
-PathName = Union[str, "os.PathLike[str]"]
-Input = Union[Dataset, Series, PathName, VtkObject, Sequence[Dataset], Sequence[PathName]]
+class XarrayDataset(Protocol):
+    @property
+    def data_vars(self) -> Any: ...
+
+
+PathName = Union[str, bytes, "os.PathLike[str]"]
+Input = Union[Dataset, Series, PathName, VtkObject, XarrayDataset, Sequence[Dataset], Sequence[PathName], ArrayLike]
 Option = Union[ArrayLike, None]
 
+_PATHS = str, bytes, os.PathLike
+# An outline whose ends are further apart than this many of its longest sides may as well be an open wall.
+_WIDEST_CLOSURE = 3
 _SUFFIXES = {"image": "vti", "rectilinear": "vtr", "curvilinear": "vts", "unstructured": "vtu", "poly": "vtp"}
 
 
@@ -41,28 +53,55 @@ def _settings(options: Mapping[str, Any]) -> dict[str, str]:
     return {name.replace("_", "-"): as_text(value) for name, value in options.items()}
 
 
-def _source(given: Any) -> Source:
+def _points(port: str, points: Any) -> Dataset:
+    """A wall is the closed outline through them; other inputs, such as taps, are the points themselves."""
+    cloud = Dataset.cloud(points)
+    if port != "wall":
+        return cloud
+    if np.ndim(points) != 2 or len(points) < 2 or np.ptp(cloud.points, axis=0).min() > 0:
+        raise ValueError("a wall's points must be a list of places in a plane: for one in space use `Dataset.surface`")
+    sides = np.linalg.norm(np.diff(cloud.points, axis=0), axis=1)
+    gap = np.linalg.norm(cloud.points[-1] - cloud.points[0])
+    if gap > _WIDEST_CLOSURE * sides.max():
+        raise ValueError("the wall's ends are far apart: use `Dataset.outline(points, closed=...)` to say if they join")
+    is_straight = np.isclose(gap, sides.sum())
+    return Dataset.outline(cloud.points[:-1] if gap < 1e-9 * sides.max() else cloud.points, closed=not is_straight)
+
+
+def _series(port: str, given: Any) -> Series:
     if isinstance(given, Series):
-        return Source(given.times, lambda index: lend(given[index]))
-    items = [given] if isinstance(given, (Dataset, str, os.PathLike)) or hasattr(given, "IsA") else given
+        return given
+    if is_xarray(given):
+        return Series.from_xarray(given)
+    items = [given] if isinstance(given, (Dataset, *_PATHS)) or hasattr(given, "IsA") else given
+    if port != "input" and isinstance(items, (np.ndarray, Sequence)) and len(items):
+        items = [_points(port, items)] if isinstance(items[0], (np.ndarray, list, tuple)) else items
     if not isinstance(items, Sequence) or not items:
-        raise TypeError(f"an input must be a Dataset, a Series, a VTK dataset, a path or a list of them, not {given!r}")
-    if all(isinstance(item, (str, os.PathLike)) for item in items):
-        return _source(read_series(items))
-    frames = [_dataset(item) for item in items]
-    times = [frame.time for frame in frames if frame.time is not None]
+        raise TypeError(
+            f"an input must be a Dataset, a Series, a VTK or xarray dataset, a path or a list of them, not "
+            f"{type(given).__name__}: for arrays use `Dataset.grid(X, Y, u=u, v=v)` or `Series.grid`"
+        )
+    if all(isinstance(item, _PATHS) for item in items):
+        return read_series(items)
+    # What was said of a result has been said once.
+    frames = [replace(_dataset(item), warnings=[]) for item in items]
+    times = tuple(frame.time for frame in frames if frame.time is not None)
     if len(frames) != max(len(times), 1):
         raise ValueError("each dataset of a series needs its `time`")
-    return Source(times, lambda index: lend(frames[index]))
+    return Series(Held(times, frames.__getitem__))
 
 
 def _dataset(given: Any) -> Dataset:
+    if is_xarray(given):
+        return Dataset.from_xarray(given)
     if not isinstance(given, Dataset) and not hasattr(given, "IsA"):
         raise TypeError(f"a Dataset or a VTK dataset is needed, not {type(given).__name__}")
     return given if isinstance(given, Dataset) else Dataset.from_vtk(given)
 
 
-def prepare(name: str, data: Input | None, *, memory_limit: float | None = None, **options: Input | Option) -> Series:
+def prepare(
+    name: str, data: Input | None = None, *, memory_limit: float | None = None, **options: Input | Option
+) -> Series:
     """Makes a filter ready for many times, which then share its set-up. `memory_limit` is in GB.
 
     The inputs' arrays are borrowed, so leave them unchanged while the series is in use.
@@ -70,17 +109,16 @@ def prepare(name: str, data: Input | None, *, memory_limit: float | None = None,
     name = name.replace("_", "-")
     ports = {port.name for port in FILTERS[name].inputs} if name in FILTERS else set()
     named = {key.replace("_", "-"): value for key, value in {"input": data, **options}.items() if value is not None}
-    sources = {port: _source(given) for port, given in named.items() if port in ports}
-    settings = _settings({key: value for key, value in named.items() if key != "input" and key not in ports})
-    outputs = [port.name for port in FILTERS[name].outputs[1:]] if ports else []
-    limit = memory_limit and 1e9 * memory_limit
-    return Series(lambda monitor: Plan.of_filter(name, settings, sources, monitor), outputs, limit)
+    inputs = {port: _series(port, given) for port, given in named.items() if port in ports or port == "input"}
+    settings = _settings({key: value for key, value in named.items() if key not in inputs})
+    outputs = [port.name for port in FILTERS[name].outputs[1:]] if name in FILTERS else []
+    return Series(Filtered(name, settings, inputs, outputs, memory_limit=1e9 * (memory_limit or 0)))
 
 
 def read_series(paths: PathName | Iterable[PathName], **options: Option) -> Series:
     """Opens a file, a `.pvd` or several files, with the reader's options. Frames are read when they are asked for."""
-    files = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
-    return Series(lambda monitor: Plan.of_files(files, _settings(options), monitor), [], None)
+    files = [paths] if isinstance(paths, _PATHS) else list(paths)
+    return Series(Files(list(map(os.fsdecode, files)), _settings(options)))
 
 
 def read(paths: PathName | Iterable[PathName], time: float | None = None, **options: Option) -> Dataset:
@@ -88,19 +126,25 @@ def read(paths: PathName | Iterable[PathName], time: float | None = None, **opti
     return read_series(paths, **options).at(time)
 
 
+for _reader in (read, read_series):
+    _reader.__doc__ = f"{inspect.getdoc(_reader)}\n\n{reader_help()}"
+
+
 def write(data: Dataset | VtkObject | Series | Sequence[Dataset], path: PathName) -> None:
     """Writes the format that the extension names. A `.pvd` gets its frames in a folder of the same name."""
-    path = Path(path)
+    path = Path(os.fsdecode(path))
     frames = data if isinstance(data, (Series, Sequence)) else [data]
     if path.suffix.lower() != ".pvd":
         if len(frames) != 1:
             raise ValueError(f"a series of {len(frames)} frames needs a .pvd, not '{path.name}'")
         save(_dataset(frames[0]), path)
         return
-    path.with_suffix("").mkdir(exist_ok=True)
+    # A collection lists its members in UTF-8.
+    folder = os.fsencode(path.stem).decode(errors="replace")
+    (path.parent / folder).mkdir(exist_ok=True)
     members = []
     for index, frame in enumerate(map(_dataset, frames)):
-        member = f"{path.stem}/{index:06}.{_SUFFIXES.get(frame.kind, 'csv')}"
+        member = f"{folder}/{index:06}.{_SUFFIXES.get(frame.kind, 'csv')}"
         save(frame, path.parent / member)
         members.append((index if frame.time is None else frame.time, member))
     write_collection(members, path)

@@ -2,40 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Kind = Literal["image", "rectilinear", "curvilinear", "unstructured", "poly", "table"]
-KINDS: tuple[Kind, ...] = ("image", "rectilinear", "curvilinear", "unstructured", "poly", "table")
-_POLY_LINE, _TRIANGLE, _POLYGON = 4, 5, 7
+from ._arrangement import COMPONENTS, Arrangement, recognise
+from ._contents import Cells, Contents, are_even
+from ._xarray import frame_of, to_xarray
 
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """Cell i has the VTK type `kinds[i]` and the points `corners[offsets[i]:offsets[i + 1]]`."""
-
-    kinds: NDArray[Any] = field(default_factory=lambda: np.zeros(0, np.uint8))
-    offsets: NDArray[Any] = field(default_factory=lambda: np.zeros(1, np.int64))
-    corners: NDArray[Any] = field(default_factory=lambda: np.zeros(0, np.int64))
-
-    @staticmethod
-    def of(kind: int, cells: Iterable[ArrayLike]) -> Cells:
-        """Cells of one VTK type, from a list of points for each."""
-        rows = [np.asarray(cell, np.int64) for cell in cells]
-        offsets = np.cumsum([0, *map(len, rows)], dtype=np.int64)
-        return Cells(np.full(len(rows), kind, np.uint8), offsets, np.concatenate([np.zeros(0, np.int64), *rows]))
-
-    def __len__(self) -> int:
-        return len(self.kinds)
-
-
-def are_even(axes: Sequence[NDArray[Any]], tolerance: float) -> bool:
-    """Whether each axis has one spacing, to within this share of it."""
-    return all(len(a) < 3 or np.ptp(np.diff(a)) <= tolerance * abs(a[1] - a[0]) for a in axes)
+# VTK's numbers for kinds of cell.
+_POLY_LINE = 4
+_TRIANGLE = 5
+_POLYGON = 7
+# Coordinates in single precision leave a spacing uneven by up to this share, on a grid of a thousand nodes.
+_ROUNDING = 2e-4
 
 
 def _in_space(points: ArrayLike) -> NDArray[Any]:
@@ -47,38 +30,45 @@ def _in_space(points: ArrayLike) -> NDArray[Any]:
 
 
 @dataclass(eq=False, repr=False)
-class Dataset:
+class Dataset(Contents):
     """A grid, mesh, surface, table or set of tracks at one time.
 
     An array has a row for each point, with x running fastest on a grid; NaN means no value. A result's arrays are
     read-only, as they are shared and not copied: replace one, as in `data["velocity"] = 2 * data["velocity"]`.
     """
 
-    kind: Kind
-    dims: tuple[int, ...] = ()
-    """A grid's nodes along x, y and z, or a table's number of rows."""
-    axes: tuple[NDArray[Any], ...] = ()
-    """The x, y and z coordinates of an image or a rectilinear grid."""
-    positions: NDArray[Any] | None = None
-    """The points of a mesh that lists them; `points` serves for every kind."""
-    cells: Cells = field(default_factory=Cells)
-    point_data: dict[str, NDArray[Any]] = field(default_factory=dict)
-    cell_data: dict[str, NDArray[Any]] = field(default_factory=dict)
-    fields: dict[str, Any] = field(default_factory=dict)
-    """Facts about the whole: each a number, an array or text."""
-    time: float | None = None
     outputs: dict[str, Dataset] = field(default_factory=dict)
     """The further outputs of the filter that made it, by name."""
     notes: list[str] = field(default_factory=list)
     """What that filter did and assumed."""
     warnings: list[str] = field(default_factory=list)
     """That filter's reasons to distrust it."""
+    arrangement: Arrangement | None = None
+    """How the arrays lay that the grid was made from, for `as_given`."""
+
+    _components: tuple[str, ...] = field(default=(), init=False)
 
     @staticmethod
     def grid(x: ArrayLike, y: ArrayLike, z: ArrayLike = (0.0,), **arrays: ArrayLike) -> Dataset:
-        """A grid with these ascending coordinates. Arrays may also be indexed as [z, y, x] or [y, x]."""
-        axes = tuple(np.array(axis, float, ndmin=1) for axis in (x, y, z))
-        return Dataset("image" if are_even(axes, 1e-9) else "rectilinear", tuple(map(len, axes)), axes)._with(arrays)
+        """A grid, as in `Dataset.grid(X, Y, u=u, v=v)`.
+
+        The coordinates are meshgrids in any index order, or vectors, and may ascend or descend. `u`, `v` and `w` become
+        `velocity`: each points to higher x, y or z, in whichever order those are stored. Masked values become NaN.
+
+        Arrays lie as the meshgrids do. With vectors they lie as `u` does, whose shape must show its order; without `u`
+        they are indexed as [z, y, x] or [y, x]. Any array may also be flattened, and have its components last.
+        """
+        components = [name for name in COMPONENTS if name in arrays]
+        components = components if len(components) > 1 else []
+        axes, arrangement = recognise((x, y, z), np.shape(arrays[components[0]]) if components else ())
+        data = Dataset("image" if are_even(axes, _ROUNDING) else "rectilinear", tuple(map(len, axes)), tuple(axes))
+        data.arrangement = arrangement
+        rows = {name: data._rows_as_given(name, np.asanyarray(values)) for name, values in arrays.items()}
+        if components and "velocity" not in rows:
+            data.point_data["velocity"] = data._velocity({name: rows.pop(name) for name in components})
+            data._components = tuple(components)
+        data.point_data |= rows
+        return data
 
     @staticmethod
     def curvilinear(points: ArrayLike, **arrays: ArrayLike) -> Dataset:
@@ -114,7 +104,7 @@ class Dataset:
         """Shares the arrays of a VTK or PyVista dataset or table. The blocks of a composite one are joined."""
         from ._vtk import from_vtk  # VTK is optional.
 
-        return from_vtk(data)
+        return Dataset(**vars(from_vtk(data)))
 
     def to_vtk(self) -> Any:
         """A VTK dataset that shares these arrays. `pyvista.wrap` takes it."""
@@ -122,9 +112,27 @@ class Dataset:
 
         return to_vtk(self)
 
-    @property
-    def point_count(self) -> int:
-        return int(np.prod(self.dims)) if self.positions is None else len(self.positions)
+    @staticmethod
+    def from_xarray(data: Any) -> Dataset:
+        """One frame of an xarray dataset with the dimensions `x`, `y` and perhaps `z`, as pivpy holds it.
+
+        `u`, `v` and `w` become `velocity`, and `units` become SI. Vectors whose `chc` is not above 0 become NaN.
+        """
+        frame = frame_of(data)
+        made = Dataset.grid(*frame.coordinates, **frame.arrays)
+        made.fields = frame.fields
+        made.time = frame.time
+        return made
+
+    def to_xarray(self) -> Any:
+        """An xarray dataset, with `u`, `v` and `w` for the velocity. A grid's dimensions are in the input's order."""
+        return to_xarray(self, self.arrangement)
+
+    def as_given(self, name: str) -> NDArray[Any]:
+        """A grid's point array laid out as the input's arrays were, else as [y, x] or [z, y, x]. NaN means no value."""
+        if len(self.dims) != 3:
+            raise ValueError(f"only a grid has a layout, and this is of the kind '{self.kind}': use data['{name}']")
+        return (self.arrangement or Arrangement.plain(self.dims)).from_rows(self[name], self.dims)
 
     @property
     def points(self) -> NDArray[Any]:
@@ -143,15 +151,21 @@ class Dataset:
         return self[name].reshape(*self.dims[::-1], *self[name].shape[1:])
 
     def __getitem__(self, name: str) -> NDArray[Any]:
+        if name in COMPONENTS and name not in self.point_data and "velocity" in self.point_data:
+            return self.point_data["velocity"][:, COMPONENTS.index(name)]
         if name not in self.point_data:
             raise KeyError(f"there is no point array '{name}': choose among {', '.join(self.point_data)}")
         return self.point_data[name]
 
     def __setitem__(self, name: str, values: ArrayLike) -> None:
+        """Takes a row for each point, or an array laid out as `as_given` gives it."""
         array = np.asanyarray(values)
-        if array.ndim == 0 or len(array) != self.point_count:
-            array = array.reshape(self.point_count, *self._tuple_shape(name, array.shape))
-        self.point_data[name] = array
+        is_rows = array.ndim > 0 and len(array) == self.point_count
+        rows = array if is_rows else self._rows_as_given(name, array)
+        if name in self._components:
+            self.point_data["velocity"] = self._velocity({it: self[it] for it in self._components} | {name: rows})
+        else:
+            self.point_data[name] = rows
 
     def __contains__(self, name: str) -> bool:
         return name in self.point_data
@@ -160,13 +174,36 @@ class Dataset:
         size = " x ".join(map(str, self.dims or [self.point_count]))
         return f"<Dataset: {self.kind}, {size} points, time {self.time}, arrays {list(self.point_data)}>"
 
-    def _tuple_shape(self, name: str, shape: Sequence[int]) -> Sequence[int]:
-        """What is left of a gridded array's shape. Its order is checked, since a transposed field looks plausible."""
-        for nodes in (self.dims[::-1], tuple(n for n in self.dims[::-1] if n > 1)):
-            if nodes and tuple(shape[: len(nodes)]) == nodes:
-                return shape[len(nodes) :]
-        layout = f", or the shape {self.dims[::-1]} in z, y and x" if len(self.dims) == 3 else ""
-        raise ValueError(f"array '{name}' has the shape {tuple(shape)}: it needs {self.point_count} rows{layout}")
+    def _rows_as_given(self, name: str, array: NDArray[Any]) -> NDArray[Any]:
+        """The shape is checked, since a transposed field looks plausible."""
+        remedy = f"it needs {self.point_count} rows"
+        if len(self.dims) == 3:
+            arrangement = self.arrangement or Arrangement.plain(self.dims)
+            nodes = arrangement.shape(self.dims)
+            is_flat = array.shape[:1] == (self.point_count,)
+            if is_flat and arrangement == Arrangement.plain(self.dims):
+                return array
+            if array.shape[: len(nodes)] == nodes:
+                return arrangement.to_rows(array)
+            if is_flat:
+                return arrangement.to_rows(array.reshape(*nodes, *array.shape[1:]))
+            if array.shape[:3] == self.dims[::-1] and not arrangement.descending:
+                return array.reshape(self.point_count, *array.shape[3:])
+            order = ", ".join("xyz"[axis] for axis in arrangement.directions)
+            remedy += f", or the shape {nodes} in {order}; for a stack of frames use `Series.grid`"
+        raise ValueError(f"array '{name}' has the shape {array.shape}: {remedy}")
+
+    def _velocity(self, components: dict[str, NDArray[Any]]) -> NDArray[Any]:
+        velocity = np.zeros((self.point_count, 3))
+        for axis, name in enumerate(COMPONENTS):
+            if name not in components and self.dims[axis] > 1:
+                raise ValueError(f"the grid extends along {'xyz'[axis]}, so it needs '{name}' too")
+            if name in components and components[name].size != self.point_count:
+                raise ValueError(f"'{name}' must have one number a node: for a stack of frames use `Series.grid`")
+            if name in components:
+                velocity[:, axis] = np.ma.filled(components[name].astype(float), np.nan).ravel()
+        velocity[np.isnan(velocity).any(axis=1)] = np.nan
+        return velocity
 
     def _with(self, arrays: dict[str, ArrayLike]) -> Dataset:
         for name, values in arrays.items():

@@ -9,18 +9,28 @@ from typing import Any
 from ._api import Input, prepare
 from ._catalogue import FILTERS, Filter, snake_case
 from ._dataset import Dataset
+from ._help import filter_help
+
+
+def _signature(declared: Filter) -> Signature:
+    def parameter(name: str, is_required: bool) -> Parameter:
+        default = Parameter.empty if is_required else None
+        if name == "input":
+            return Parameter("data", Parameter.POSITIONAL_OR_KEYWORD, default=default)
+        return Parameter(snake_case(name), Parameter.KEYWORD_ONLY, default=default)
+
+    inputs = [parameter(it.name, it.is_required) for it in declared.inputs]
+    keywords = [parameter(it.name, it.fallback == "required") for it in declared.parameters]
+    return Signature([*inputs, *keywords, parameter("time", False), parameter("memory-limit", False)])
 
 
 def _function(declared: Filter) -> Callable[..., Dataset]:
     def run(data: Input | None = None, *, time: float | None = None, **options: Any) -> Dataset:
         return prepare(declared.name, data, **options).at(time)
 
-    helps = {snake_case(it.name): it.help for it in declared.inputs[1:]}
-    helps |= {snake_case(it.name): it.help for it in declared.parameters}
-    keywords = [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in ("time", *helps, "memory_limit")]
-    vars(run)["__signature__"] = Signature([Parameter("data", Parameter.POSITIONAL_OR_KEYWORD), *keywords])
+    vars(run)["__signature__"] = _signature(declared)
     run.__name__ = run.__qualname__ = snake_case(declared.name)
-    run.__doc__ = "\n\n".join([declared.summary, declared.help, *(f"{name}: {text}" for name, text in helps.items())])
+    run.__doc__ = filter_help(declared)
     return run
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +10,9 @@ from typing import Any
 from vtkmodules.vtkCommonDataModel import VTK_3D_EXTENT, vtkDataObject
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
-from ._dataset import KINDS
+from ._abi import Layout
+from ._contents import KINDS
 from ._vtk import CLASSES
-
-_NUMBERS_IN_LAYOUT = 10
 
 
 def _ports(outputs: Any) -> list[Any]:
@@ -22,25 +22,16 @@ def _ports(outputs: Any) -> list[Any]:
 @dataclass(frozen=True)
 class Outlook:
     times: Sequence[float] = ()
-    layouts: Sequence[Sequence[float]] = ()
-    """Each output's kind, size, origin and spacing. Empty where the filter cannot run."""
-
-    def encode(self) -> list[float]:
-        """As numbers, to send to the other ranks."""
-        return [len(self.times), *self.times, *(number for layout in self.layouts for number in layout)]
-
-    @staticmethod
-    def decode(numbers: Sequence[float]) -> Outlook:
-        end = 1 + int(numbers[0])
-        starts = range(end, len(numbers), _NUMBERS_IN_LAYOUT)
-        return Outlook(numbers[1:end], [numbers[start : start + _NUMBERS_IN_LAYOUT] for start in starts])
+    layouts: Sequence[Any] = ()
+    """Empty where the filter cannot run."""
 
     def create_outputs(self, outputs: Any) -> bool:
         """Gives each output an object of its type, and says whether any changed."""
         has_changed = False
         for port, output in enumerate(_ports(outputs)):
-            present, is_known = vtkDataObject.GetData(output), port < len(self.layouts)
-            wanted = CLASSES[KINDS[int(self.layouts[port][0])] if is_known else "poly"]
+            present = vtkDataObject.GetData(output)
+            is_known = port < len(self.layouts)
+            wanted = CLASSES[KINDS[self.layouts[port].kind] if is_known else "poly"]
             if present is None or (is_known and not isinstance(present, wanted)):
                 output.Set(vtkDataObject.DATA_OBJECT(), wanted())
                 has_changed = True
@@ -52,29 +43,22 @@ class Outlook:
             # The pipeline has filled these in from the input.
             for key in (Pipeline.TIME_STEPS(), Pipeline.TIME_RANGE(), Pipeline.WHOLE_EXTENT(), *placement):
                 output.Remove(key)
-            layout = self.layouts[port] if port < len(self.layouts) else [0] * _NUMBERS_IN_LAYOUT
+            layout = self.layouts[port] if port < len(self.layouts) else Layout()
             if vtkDataObject.GetData(output).GetExtentType() == VTK_3D_EXTENT:
-                output.Set(Pipeline.WHOLE_EXTENT(), [end for nodes in layout[1:4] for end in (0, int(nodes) - 1)], 6)
-            if self.layouts and KINDS[int(layout[0])] == "image":
-                output.Set(vtkDataObject.ORIGIN(), layout[4:7], 3)
-                output.Set(vtkDataObject.SPACING(), layout[7:], 3)
+                output.Set(Pipeline.WHOLE_EXTENT(), [end for nodes in layout.dims for end in (0, nodes - 1)], 6)
+            if self.layouts and KINDS[layout.kind] == "image":
+                output.Set(vtkDataObject.ORIGIN(), list(layout.origin), 3)
+                output.Set(vtkDataObject.SPACING(), list(layout.spacing), 3)
             if self.times:
                 output.Set(Pipeline.TIME_STEPS(), self.times, len(self.times))
                 output.Set(Pipeline.TIME_RANGE(), [self.times[0], self.times[-1]], 2)
 
-    def time_for(self, request: Any) -> float | None:
-        """The time step that is nearest to the one asked for."""
-        if not request.Has(Pipeline.UPDATE_TIME_STEP()):
-            return self.times[0] if self.times else None
-        asked = request.Get(Pipeline.UPDATE_TIME_STEP())
-        return min(self.times, key=lambda time: abs(time - asked), default=None)
 
-
-def stamp(outputs: Any, time: float | None) -> None:
+def stamp(outputs: Any, time: float) -> None:
     """Marks the outputs as done for this time, also on the ranks that hold none of their data."""
     for output in _ports(outputs):
         stamps = vtkDataObject.GetData(output).GetInformation()
-        if time is not None:
+        if not math.isnan(time):
             stamps.Set(vtkDataObject.DATA_TIME_STEP(), time)
         if extent := output.Get(Pipeline.WHOLE_EXTENT()):
             stamps.Set(vtkDataObject.ALL_PIECES_EXTENT(), extent, 6)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from . import _abi as abi
 from ._abi import Handle, check, library
-from ._dataset import Dataset
+from ._contents import Contents
 from ._transfer import take
 
 
@@ -29,7 +29,7 @@ class Source(NamedTuple):
 class Monitor:
     """The host's side of a running call."""
 
-    message: Callable[[bool, str], object]
+    message: Callable[[bool, str], object] = lambda is_warning, text: None
     progress: Callable[[str, float], object] = lambda stage, fraction: None
     is_cancelled: Callable[[], bool] = lambda: False
     memory_limit: float = 0.0
@@ -49,22 +49,45 @@ def _interruptions_kept_in(failures: list[BaseException]) -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _guarded(callback: Callable[..., Any], failures: list[BaseException]) -> Callable[..., Any]:
-    """An exception cannot cross the library, so it is kept, and raised when the call returns."""
+class Callbacks:
+    """An exception cannot cross the library, so a callback's is kept, and raised when the call returns."""
 
-    def call(_context: int, *arguments: Any) -> Any:
-        try:
-            return callback(*(word.decode() if isinstance(word, bytes) else word for word in arguments))
-        except BaseException as error:
-            failures.append(error)
-            return None
+    def __init__(self) -> None:
+        self._failures: list[BaseException] = []
+        self._lock = threading.RLock()
 
-    return call
+    def guarded(self, callback: Callable[..., Any]) -> Callable[..., Any]:
+        def call(_context: int, *arguments: Any) -> Any:
+            try:
+                return callback(*(word.decode() if isinstance(word, bytes) else word for word in arguments))
+            except BaseException as error:
+                self._failures.append(error)
+                return None
+
+        return call
+
+    @contextmanager
+    def attended_by(self, monitor: Monitor) -> Iterator[Any]:
+        failures = self._failures
+        progress = abi.Progress(self.guarded(monitor.progress))
+        message = abi.Message(self.guarded(monitor.message))
+        is_cancelled = abi.Question(self.guarded(lambda: bool(failures) or monitor.is_cancelled()))
+        with self._lock, _interruptions_kept_in(failures):
+            try:
+                yield c.byref(abi.Monitor(None, progress, message, is_cancelled, monitor.memory_limit))
+            finally:
+                if failures:
+                    del failures[1:]
+                    raise failures.pop() from None
 
 
-def _settings(settings: Mapping[str, str]) -> tuple[Any, int]:
+def listed_settings(settings: Mapping[str, str]) -> tuple[Any, int]:
     pairs = [abi.Setting(name.encode(), value.encode()) for name, value in settings.items()]
     return abi.array_of(abi.Setting, pairs), len(pairs)
+
+
+def listed_paths(paths: Sequence[str | bytes | os.PathLike[str]]) -> tuple[Any, int]:
+    return abi.array_of(c.c_char_p, [os.fsencode(path) for path in paths]), len(paths)
 
 
 def _surrendering(source: Source) -> Callable[[int], int | None]:
@@ -74,56 +97,40 @@ def _surrendering(source: Source) -> Callable[[int], int | None]:
 class Plan:
     def __init__(self) -> None:
         self.times: tuple[float, ...] = ()
-        self.layouts: list[Any] = []
-        self._failures: list[BaseException] = []
+        self._output_count = 0
+        self._callbacks = Callbacks()
         self._fetchers: list[Any] = []
-        self._lock = threading.RLock()
 
     @staticmethod
     def of_filter(name: str, settings: Mapping[str, str], sources: Mapping[str, Source], monitor: Monitor) -> Plan:
         plan = Plan()
-        plan._fetchers = [abi.Fetch(_guarded(_surrendering(source), plan._failures)) for source in sources.values()]
+        plan._fetchers = [abi.Fetch(plan._callbacks.guarded(_surrendering(source))) for source in sources.values()]
         times = [abi.array_of(c.c_double, list(source.times)) for source in sources.values()]
         parts = zip(sources, times, plan._fetchers)
         inputs = [abi.Input(port.encode(), c.addressof(steps), len(steps), None, fetch) for port, steps, fetch in parts]
-        arguments = name.encode(), *_settings(settings), abi.array_of(abi.Input, inputs), len(inputs)
+        arguments = name.encode(), *listed_settings(settings), abi.array_of(abi.Input, inputs), len(inputs)
         return plan._made_by(library.barotrace_plan_filter, arguments, monitor)
 
     @staticmethod
     def of_files(paths: Sequence[str | os.PathLike[str]], settings: Mapping[str, str], monitor: Monitor) -> Plan:
-        arguments = abi.array_of(c.c_char_p, [os.fsencode(path) for path in paths]), len(paths), *_settings(settings)
+        arguments = *listed_paths(paths), *listed_settings(settings)
         return Plan()._made_by(library.barotrace_plan_files, arguments, monitor)
 
-    def run(self, time: float | None, monitor: Monitor) -> list[Dataset]:
-        addresses = (c.c_void_p * len(self.layouts))()
-        with self._attended_by(monitor) as host:
+    def run(self, time: float | None, monitor: Monitor) -> list[Contents]:
+        addresses = (c.c_void_p * self._output_count)()
+        with self._callbacks.attended_by(monitor) as host:
             at = math.nan if time is None else time
             check(library.barotrace_plan_run(self._handle, at, host, addresses, len(addresses)))
             handles = [Handle(address, library.barotrace_dataset_free) for address in addresses]
         return [take(handle) for handle in handles]
 
     def _made_by(self, function: Any, arguments: tuple[Any, ...], monitor: Monitor) -> Plan:
-        address, outlook = c.c_void_p(), abi.Outlook()
-        with self._attended_by(monitor) as host:
+        address = c.c_void_p()
+        outlook = abi.Outlook()
+        with self._callbacks.attended_by(monitor) as host:
             check(function(*arguments, host, c.byref(address)))
             self._handle = Handle(address.value, library.barotrace_plan_free)
         check(library.barotrace_plan_outlook(self._handle, c.byref(outlook)))
         self.times = tuple(outlook.times[: outlook.time_count])
-        self.layouts = [abi.Layout() for _ in range(outlook.output_count)]
-        for output, layout in enumerate(self.layouts):
-            check(library.barotrace_plan_layout(self._handle, output, c.byref(layout)))
+        self._output_count = outlook.output_count
         return self
-
-    @contextmanager
-    def _attended_by(self, monitor: Monitor) -> Iterator[Any]:
-        failures = self._failures
-        progress = abi.Progress(_guarded(monitor.progress, failures))
-        message = abi.Message(_guarded(monitor.message, failures))
-        is_cancelled = abi.IsCancelled(_guarded(lambda: bool(failures) or monitor.is_cancelled(), failures))
-        with self._lock, _interruptions_kept_in(failures):
-            try:
-                yield c.byref(abi.Monitor(None, progress, message, is_cancelled, monitor.memory_limit))
-            finally:
-                if failures:
-                    del failures[1:]
-                    raise failures.pop() from None

@@ -4,50 +4,36 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ._catalogue import EXTENSIONS, FILTERS, READER_PARAMETERS, Filter, Parameter, camel_case
+from ._catalogue import EXTENSIONS, FILTERS, READER_PARAMETERS, STAGE_PARAMETERS, Filter, Parameter, camel_case
 
 READER = "BarotraceReader"
-COLOUR_HINT = "BarotraceColouring"
+FIRST_VIEW_HINT = "BarotraceColouring"
+CHART_HINT = "BarotraceChart"
 _LONGEST_SLIDER = 250
-_LONGEST_MEANING = 14
 _NUMBERS = ("number", "positive", "integer")
 _PICKED = ("choice", "array")
-_ROW_LENGTHS = (2, 3, 4, 6)
-_COORDINATES = {3: ["x", "y", "z"], 6: ["x0", "x1", "y0", "y1", "z0", "z1"]}
-
-HOST_PARAMETERS = [
-    Parameter(
-        "time",
-        "number",
-        "The one time to compute. It need not be a time step.",
-        allowed="a number",
-        fallback="automatic",
-        default="the time that ParaView shows",
-        unit="s",
-        is_advanced=True,
-    ),
-    Parameter(
-        "memory-limit",
-        "positive",
-        "The most memory that the filter may ask for.",
-        allowed="a number above 0",
-        fallback="value",
-        default="8",
-        unit="GB",
-        is_advanced=True,
-        min=0,
-    ),
-]
+_COORDINATES = {3: "x, y, z", 6: "x0, x1, y0, y1 (, z0, z1)"}
+# pvpython takes a filter's name from its label, so a new label is a new proxy. The old one stays, out of the menus.
+_SUCCESSORS = {"SimplePressure": "RANSPressure"}
+# The outputs of these filters come up in the first of the charts whose x and first y they have.
+_CHARTED = "surface", "balance", "forces"
+_CHARTS = (
+    {"x": "arc_length", "y": "pressure_coefficient"},
+    {"x": "arc_length", "y": "pressure"},
+    {"x": "t", "y": "drag_coefficient lift_coefficient"},
+    {"x": "t", "y": "force_x force_y force_z"},
+)
 
 
 @dataclass(frozen=True)
 class Proxy:
     name: str
-    is_reader: bool
+    group: str
+    declaration: str
     contents: list[Element]
     hints: list[Element]
 
@@ -65,7 +51,7 @@ def element(tag: str, /, *children: Element | str, **attributes: Any) -> Element
 
 def _spaced(name: str) -> str:
     """A label, from which pvpython takes the name back by dropping the spaces."""
-    return re.sub("(?<=.)(?=[A-Z])", " ", name)
+    return re.sub("(?<=[a-z])(?=[A-Z])|(?<=.)(?=[A-Z][a-z])", " ", name)
 
 
 def _documentation(parameter: Parameter) -> Element:
@@ -75,13 +61,14 @@ def _documentation(parameter: Parameter) -> Element:
     return element("Documentation", " ".join(filter(None, words)))
 
 
+def line_name(name: str) -> str:
+    """The property that shows a list as one line. It has the list's label, and must sort before it for pvpython."""
+    return f"({name})"
+
+
 def _is_list(parameter: Parameter) -> bool:
     """A list is the only property of numbers that can be empty, so no number has to stand for "not given"."""
-    return parameter.kind in (*_NUMBERS, "numbers") and (parameter.fallback == "automatic" or _has_any_count(parameter))
-
-
-def _has_any_count(parameter: Parameter) -> bool:
-    return parameter.kind == "numbers" and parameter.count not in _ROW_LENGTHS
+    return parameter.kind == "numbers" or (parameter.kind in _NUMBERS and parameter.fallback == "automatic")
 
 
 def _start(parameter: Parameter) -> list[str]:
@@ -94,8 +81,9 @@ def _start(parameter: Parameter) -> list[str]:
 
 
 def _rule(name: str, values: Sequence[str], inverse: bool = False) -> Element:
-    """Shows a widget where a property has one of some values. "null" is an empty list or an unconnected input."""
-    rule = {"property": camel_case(name), "values": " ".join(values), "inverse": int(inverse)}
+    """Shows a widget where a property has one of some values. "null" is an unconnected input."""
+    allowed = {"value": values[0]} if len(values) == 1 else {"values": " ".join(values)}
+    rule = {"property": name, "inverse": int(inverse), **allowed}
     return element("PropertyWidgetDecorator", type="GenericDecorator", mode="visibility", **rule)
 
 
@@ -103,26 +91,29 @@ def _either(*rules: Element) -> Element:
     return element("PropertyWidgetDecorator", element("Expression", *rules, type="or"), type="CompositeDecorator")
 
 
-def _visibility(parameter: Parameter) -> list[Element]:
+def _widget_name(parameter: Parameter) -> str:
+    return line_name(camel_case(parameter.name)) if _is_list(parameter) else camel_case(parameter.name)
+
+
+def _visibility(parameter: Parameter, siblings: Sequence[Parameter]) -> list[Element]:
     """A parameter is hidden where it does not apply, unless it has been changed: nothing unseen may be in force."""
     if not parameter.depends_on:
         return []
-    values = [{"true": "1", "false": "0"}.get(value, value) for value in parameter.depends_on_values]
-    start = _start(parameter) or ["null"]
+    switch = next((it for it in siblings if it.name == parameter.depends_on), None)
+    if switch is None:
+        applies = _rule(camel_case(parameter.depends_on), ["null"], inverse=True)
+    else:
+        values = [{"true": "1", "false": "0"}.get(value, value) for value in parameter.depends_on_values]
+        applies = _rule(_widget_name(switch), values or _unchanged(switch), inverse=not values)
+    return [_either(applies, _rule(_widget_name(parameter), _unchanged(parameter), inverse=True))]
+
+
+def _unchanged(parameter: Parameter) -> list[str]:
+    start = _start(parameter)
+    if _is_list(parameter):
+        return [", ".join(start)]
     # ParaView compares a number as C++ prints it.
-    unchanged = [*start[:1], *(f"{float(it):g}" for it in start if parameter.kind in _NUMBERS and it != "null")]
-    applies = _rule(parameter.depends_on, values or ["null"], inverse=not values)
-    return [_either(applies, _rule(parameter.name, list(dict.fromkeys(unchanged)), inverse=True))]
-
-
-def _numbers_property(parameter: Parameter) -> Element:
-    return element(
-        "DoubleVectorProperty",
-        command="AppendNumbers",
-        clean_command="ClearNumbers",
-        repeat_command=1 if _is_list(parameter) else None,
-        number_of_elements_per_command=parameter.count if parameter.count in _ROW_LENGTHS else 1,
-    )
+    return list(dict.fromkeys([*start, *(f"{float(it):g}" for it in start if parameter.kind in _NUMBERS)]))
 
 
 def _domains(parameter: Parameter) -> list[Element]:
@@ -143,53 +134,61 @@ def _domains(parameter: Parameter) -> list[Element]:
     return [element("IntRangeDomain" if parameter.kind == "integer" else "DoubleRangeDomain", name="range", **ends)]
 
 
-def _single_property(parameter: Parameter) -> Element:
-    kind = {"flag": "Int", "integer": "Int", "number": "Double", "positive": "Double"}.get(parameter.kind, "String")
-    return element(f"{kind}VectorProperty", *_domains(parameter), command="SetParameter")
+def _placeholder(parameter: Parameter) -> str:
+    """What to type in an empty line, and what it means as it is."""
+    places = _COORDINATES.get(parameter.count, "") if parameter.unit == "m" else ""
+    form = " in ".join(filter(None, [places, parameter.unit]))
+    meaning = f"if empty: {parameter.default}" if parameter.fallback == "automatic" else ""
+    return "; ".join(filter(None, [form, meaning]))
 
 
-def _headings(parameter: Parameter) -> Sequence[str]:
-    if parameter.count in _ROW_LENGTHS:
-        places = _COORDINATES.get(parameter.count) if parameter.unit == "m" else None
-        return places or [str(column + 1) for column in range(parameter.count)]
-    words = [f"in {parameter.unit}"] if parameter.unit else []
-    if parameter.fallback == "automatic":
-        # A long heading is cut at both ends. The tooltip has all the words.
-        meanings = parameter.default.removeprefix("none: "), parameter.default.partition(":")[0], "automatic"
-        words.append("if empty: " + next(it for it in meanings if len(it) <= _LONGEST_MEANING))
-    return ["; ".join(words)]
+def _property(kind: str, name: str, parameter: Parameter, start: Sequence[str], **attributes: Any) -> Element:
+    return element(
+        f"{kind}VectorProperty",
+        _documentation(parameter),
+        name=name,
+        label=_spaced(camel_case(parameter.name)),
+        animateable=0,
+        number_of_elements=len(start),
+        default_values=" ".join(start) if start else None,
+        **attributes,
+    )
 
 
-def _placeholder(parameter: Parameter) -> list[Element]:
-    """What an empty field means, in plain view. Without labels for its columns, a list would have no label at all."""
-    if parameter.kind == "text" and parameter.fallback == "automatic":
-        return [element("PlaceholderText", parameter.default)]
-    if not _is_list(parameter):
-        return []
-    columns = (element("ComponentLabel", component=n, label=label) for n, label in enumerate(_headings(parameter)))
-    return [element("ShowComponentLabels", *columns)]
-
-
-def _property(parameter: Parameter) -> Element:
-    has_rows = parameter.kind == "numbers" or _is_list(parameter)
-    made = _numbers_property(parameter) if has_rows else _single_property(parameter)
-    name, start = camel_case(parameter.name), _start(parameter)
-    made.attrib |= {"name": name, "label": _spaced(name), "animateable": "0", "initial_string": parameter.name}
-    made.attrib |= {"number_of_elements": str(len(start))} | ({"default_values": " ".join(start)} if start else {})
-    made.set("panel_visibility", "advanced" if parameter.is_advanced else "default")
+def _properties(parameter: Parameter, siblings: Sequence[Parameter]) -> list[Element]:
+    """ParaView shows a list as a tall table. So the panel has a line of text, which the plugin keeps equal to it."""
+    name = camel_case(parameter.name)
+    start = _start(parameter)
+    if _is_list(parameter):
+        shown = _property("String", line_name(name), parameter, [", ".join(start)])
+        commands = {"command": "AppendNumber", "clean_command": "ClearNumbers", "initial_string": parameter.name}
+        repeats = {"repeat_command": 1, "number_of_elements_per_command": 1}
+        # No panel knows this visibility, and a trace would leave out one of "never".
+        hidden = [_property("Double", name, parameter, start, panel_visibility="script", **commands, **repeats)]
+    else:
+        kind = {"flag": "Int", "integer": "Int", "number": "Double", "positive": "Double"}.get(parameter.kind, "String")
+        shown = _property(kind, name, parameter, start, command="SetParameter", initial_string=parameter.name)
+        shown.extend(_domains(parameter))
+        hidden = []
+    # Arrays are found by their usual names, so their pickers need not take up the basic panel.
+    shown.set("panel_visibility", "advanced" if parameter.is_advanced or parameter.kind == "array" else "default")
     # Without NoDefault, ParaView would start a range from its middle and a picker from the active array.
-    hints = element("Hints", element("NoDefault"), *_visibility(parameter), *_placeholder(parameter))
-    made.extend([_documentation(parameter), hints])
-    return made
+    hints = element("NoDefault"), element("PlaceholderText", _placeholder(parameter)), *_visibility(parameter, siblings)
+    shown.append(element("Hints", *hints))
+    return [shown, *hidden]
+
+
+def _panel(parameters: Sequence[Parameter]) -> list[Element]:
+    return [made for parameter in parameters for made in _properties(parameter, parameters)]
 
 
 def _input(index: int, declared: Filter) -> Element:
-    port, parameters = declared.inputs[index], declared.parameters
+    port = declared.inputs[index]
     groups = element(
         "ProxyGroupDomain", element("Group", name="sources"), element("Group", name="filters"), name="groups"
     )
     kinds = [element("DataType", value=kind) for kind in ("vtkDataSet", "vtkTable", "vtkCompositeDataSet")]
-    widths = sorted({parameter.count for parameter in parameters if parameter.kind == "array" and index == 0})
+    widths = sorted({parameter.count for parameter in declared.parameters if parameter.kind == "array" and index == 0})
     # Planar vectors have two components, and a full tensor has nine.
     accepted = {0: None, 3: "2,3", 6: "6,9"}
     arrays = [
@@ -198,9 +197,10 @@ def _input(index: int, declared: Filter) -> Element:
         )
         for width in widths
     ]
+    is_basic = port.is_required or port.name == "wall" or index == 1
     hints = [] if port.is_required else [element("Optional")]
     if port.name == "markers" and any(it.name == "wall" and not it.is_required for it in declared.inputs):
-        hints.append(_either(*(_rule(name, ["null"], inverse=True) for name in ("wall", "markers"))))
+        hints.append(_either(*(_rule(name, ["null"], inverse=True) for name in ("Wall", "Markers"))))
     return element(
         "InputProperty",
         groups,
@@ -214,13 +214,13 @@ def _input(index: int, declared: Filter) -> Element:
         port_index=index,
         null_on_empty=1,
         panel_widget="input_selector" if index else None,
-        panel_visibility="default" if index else None,
+        panel_visibility=("default" if is_basic else "advanced") if index else None,
     )
 
 
 def _display() -> list[Element]:
-    """ParaView would show a volume as its bare outline. The second hint is our own, and asks for colouring."""
-    return [element("RepresentationType", view="RenderView", type="Surface"), element(COLOUR_HINT)]
+    """ParaView would show a volume as its bare outline. The second hint is our own, and asks for a first view."""
+    return [element("RepresentationType", view="RenderView", type="Surface"), element(FIRST_VIEW_HINT)]
 
 
 def _time_steps() -> Element:
@@ -229,12 +229,12 @@ def _time_steps() -> Element:
 
 
 def _filter(declared: Filter) -> Proxy:
-    parts = [it.name for it in declared.inputs], [it.coloured_by for it in declared.outputs]
+    words = " ".join([declared.name, str(len(declared.inputs)), *(it.coloured_by or "-" for it in declared.outputs)])
     declaration = element(
         "IntVectorProperty",
         name="Declaration",
         command="Declare",
-        initial_string=";".join([declared.name, *map(",".join, parts)]),
+        initial_string=words,
         number_of_elements=1,
         default_values=0,
         panel_visibility="never",
@@ -243,17 +243,19 @@ def _filter(declared: Filter) -> Proxy:
         element("Documentation", declared.help, short_help=declared.summary, long_help=declared.summary),
         declaration,
         *(_input(index, declared) for index in range(len(declared.inputs))),
-        *map(_property, [*declared.parameters, *HOST_PARAMETERS]),
+        *_panel([*declared.parameters, *STAGE_PARAMETERS]),
         *(element("OutputPort", name=camel_case(it.name), index=index) for index, it in enumerate(declared.outputs)),
         _time_steps(),
     ]
     hints = [
         element("ShowInMenu", category="Barotrace"),
         *_display(),
-        # A further output is shown when the user asks, so that a table does not split the window on every Apply.
+        element("View", port=0, also_show_in_current_view=int(declared.name in _CHARTED)),
+        # A further output is shown when the user asks, or where it makes a chart.
         *(element("View", type="None", port=index) for index in range(1, len(declared.outputs))),
+        *(element(CHART_HINT, **chart) for chart in _CHARTS if declared.name in _CHARTED),
     ]
-    return Proxy(declared.proxy, False, contents, hints)
+    return Proxy(declared.proxy, "filters" if declared.inputs else "sources", words, contents, hints)
 
 
 def _reader() -> Proxy:
@@ -273,15 +275,22 @@ def _reader() -> Proxy:
     contents = [
         element("Documentation", summary, short_help=summary),
         files,
-        *map(_property, READER_PARAMETERS),
+        *_panel(READER_PARAMETERS),
         _time_steps(),
     ]
     # ParaView opens surfaces by itself.
     extensions = " ".join(extension for extension in EXTENSIONS if extension not in ("stl", "obj"))
     names = {"extensions": extensions, "filename_patterns": "ptv_is.* xuap.* *trajectories*"}
     formats = element("ReaderFactory", file_description="PIV and particle tracks", **names)
-    return Proxy(READER, True, contents, [formats, *_display()])
+    return Proxy(READER, "sources", "reader 0 velocity", contents, [formats, *_display()])
 
 
 def proxies() -> list[Proxy]:
-    return [_reader(), *map(_filter, FILTERS.values())]
+    made = [_reader()]
+    for proxy in map(_filter, FILTERS.values()):
+        if proxy.name in _SUCCESSORS:
+            made.append(replace(proxy, name=_SUCCESSORS[proxy.name]))
+            # ParaView puts all of a plugin's proxies in its menus, but for readers.
+            proxy = replace(proxy, hints=[*proxy.hints, element("ReaderFactory", extensions="", file_description="")])
+        made.append(proxy)
+    return made

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from . import _abi as abi
 from ._abi import Handle, check, library
-from ._dataset import KINDS, Cells, Dataset, are_even
+from ._contents import KINDS, Cells, Contents, are_even
 
 _STORAGES = {np.dtype(np.float32): abi.FLOAT32, np.dtype(np.uint8): abi.UINT8, np.dtype(bool): abi.UINT8}
 _WHOLE_TYPES = {abi.INT64: np.int64, abi.UINT8: np.uint8}
@@ -38,7 +38,7 @@ def _described(name: str, place: int, given: Any) -> tuple[Any, NDArray[Any], ND
     return abi.Array(name.encode(), place, storage, math.prod(original.shape[1:]), buffer, text), doubles, original
 
 
-def _mesh(data: Dataset, first_node: Sequence[int]) -> Any:
+def _mesh(data: Contents, first_node: Sequence[int]) -> Any:
     axes = [np.ascontiguousarray(axis, float) for axis in data.axes]
     if data.kind in ("image", "rectilinear") and tuple(map(len, axes)) != data.dims:
         raise ValueError(f"a grid of the size {data.dims} needs three axes of those lengths")
@@ -67,7 +67,7 @@ def _made_by(function: Any, *arguments: Any) -> Handle:
     return Handle(address.value, library.barotrace_dataset_free)
 
 
-def lend(data: Dataset, first_node: Sequence[int] = ()) -> Handle:
+def lend(data: Contents, first_node: Sequence[int] = ()) -> Handle:
     """The library's view of a dataset."""
     mesh = _mesh(data, first_node)
     positions = {} if data.positions is None else {"Points": data.positions}
@@ -84,7 +84,7 @@ def join(pieces: list[Handle]) -> Handle:
     return pieces[0] if len(pieces) == 1 else _made_by(library.barotrace_dataset_join, addresses, len(pieces))
 
 
-def save(data: Dataset, path: str | os.PathLike[str]) -> None:
+def save(data: Contents, path: str | os.PathLike[str]) -> None:
     check(library.barotrace_dataset_write(lend(data), os.fsencode(path)))
 
 
@@ -109,23 +109,24 @@ def _values(array: Any) -> NDArray[Any]:
     for doubles, original in list(_loans.values()):
         if doubles.shape == values.shape and doubles.ctypes.data == buffer.values:
             return original
-    if array.storage in _WHOLE_TYPES and np.isfinite(values).all():
+    if array.storage in _WHOLE_TYPES:
         return values.astype(_WHOLE_TYPES[array.storage])
     return values
 
 
-def _bare(mesh: Any, owner: Handle) -> Dataset:
-    kind, dims = KINDS[mesh.layout.kind], tuple(mesh.layout.dims)
+def _bare(mesh: Any, owner: Handle) -> Contents:
+    kind = KINDS[mesh.layout.kind]
+    dims = tuple(mesh.layout.dims)
     if kind in ("image", "rectilinear"):
-        return Dataset(kind, dims, tuple(_view(mesh.axes[a], dims[a], np.float64, owner).copy() for a in range(3)))
+        return Contents(kind, dims, tuple(_view(mesh.axes[a], dims[a], np.float64, owner).copy() for a in range(3)))
     if kind in ("curvilinear", "table"):
-        return Dataset(kind, dims[:1] if kind == "table" else dims)
+        return Contents(kind, dims[:1] if kind == "table" else dims)
     kinds = _view(mesh.cell_kinds, mesh.cell_count, np.uint8, owner).copy()
     offsets = _view(mesh.cell_offsets, mesh.cell_count + 1, np.int64, owner).copy()
-    return Dataset(kind, cells=Cells(kinds, offsets, _view(mesh.cell_corners, offsets[-1], np.int64, owner).copy()))
+    return Contents(kind, cells=Cells(kinds, offsets, _view(mesh.cell_corners, offsets[-1], np.int64, owner).copy()))
 
 
-def take(handle: Handle) -> Dataset:
+def take(handle: Handle) -> Contents:
     """A dataset of the library's. An array that passed through a filter is the very one that went in."""
     mesh, array_count, time = abi.Mesh(), c.c_size_t(), c.c_double()
     check(library.barotrace_dataset_view(handle, c.byref(mesh), c.byref(array_count), c.byref(time)))
@@ -134,7 +135,8 @@ def take(handle: Handle) -> Dataset:
     for index in range(array_count.value):
         array = abi.Array()
         check(library.barotrace_dataset_array(handle, index, c.byref(array)))
-        name, values = array.name.decode(), _values(array)
+        name = array.name.decode()
+        values = _values(array)
         if array.place == abi.POSITIONS:
             data.positions = values
         elif array.place != abi.FIELD:

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from vtkmodules import vtkCommonDataModel as model
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
-from vtkmodules.vtkCommonCore import VTK_TYPE_INT64, vtkPoints, vtkStringArray, vtkVersion
+from vtkmodules.vtkCommonCore import VTK_TYPE_INT64, vtkIdList, vtkPoints, vtkStringArray, vtkVersion
 
 from ._abi import BarotraceError, Handle
-from ._dataset import KINDS, Cells, Dataset, Kind
+from ._contents import KINDS, Cells, Contents, Kind
 from ._transfer import join, lend, placement, take
 
 _VTK_VERSION = vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()
 _CLASS_NAMES = "ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid", "PolyData", "Table"
 CLASSES: dict[Kind, Any] = {kind: getattr(model, f"vtk{name}") for kind, name in zip(KINDS, _CLASS_NAMES)}
+_UNSTRUCTURED = "vtkUnstructuredGridBase", "vtkExplicitStructuredGrid"
 # Each of a vtkPolyData's lists, with the types of its cells by their number of corners.
 _POLY_LISTS: dict[str, dict[int | None, int]] = {
     "Verts": {1: 1, None: 2},
@@ -83,13 +84,23 @@ def _poly_cells(data: Any) -> Cells:
     return Cells(np.concatenate(kinds), np.cumsum(np.concatenate([[0], *sizes])), np.concatenate(corners))
 
 
+def _cells_one_by_one(data: Any) -> Cells:
+    def corners(cell: int) -> list[int]:
+        data.GetCellPoints(cell, points := vtkIdList())
+        return list(map(points.GetId, range(points.GetNumberOfIds())))
+
+    cells = Cells.of(0, map(corners, range(data.GetNumberOfCells())))
+    cells.kinds[:] = list(map(data.GetCellType, range(len(cells))))
+    return cells
+
+
 def _cells(data: Any) -> Cells:
     if data.GetNumberOfCells() == 0:
         return Cells()
     if data.IsA("vtkPolyData"):
         return _poly_cells(data)
     if not data.IsA("vtkUnstructuredGrid"):
-        raise BarotraceError(f"a {data.GetClassName()} cannot be used: convert it to an unstructured grid")
+        return _cells_one_by_one(data)
     kinds = data.GetCellTypes() if _VTK_VERSION >= (9, 6) else data.GetCellTypesArray()
     parts = kinds, data.GetCells().GetOffsetsArray(), data.GetCells().GetConnectivityArray()
     return Cells(*map(vtk_to_numpy, parts))
@@ -99,21 +110,21 @@ def _is_grid(data: Any) -> bool:
     return any(data.IsA(f"vtk{name}") for name in _CLASS_NAMES[:3]) and data.GetNumberOfPoints() > 0
 
 
-def _mesh(data: Any) -> Dataset:
+def _mesh(data: Any) -> Contents:
     if data.IsA("vtkTable"):
-        return Dataset("table", (data.GetNumberOfRows(),))
+        return Contents("table", (data.GetNumberOfRows(),))
     if not data.IsA("vtkDataSet"):
         raise BarotraceError(f"a {data.GetClassName()} cannot be used: convert it to a dataset or a table")
     if not _is_grid(data):
-        kind: Kind = "unstructured" if data.IsA("vtkUnstructuredGrid") else "poly"
-        return Dataset(kind, positions=_positions(data), cells=_cells(data))
+        kind: Kind = "unstructured" if any(map(data.IsA, _UNSTRUCTURED)) else "poly"
+        return Contents(kind, positions=_positions(data), cells=_cells(data))
     dims = tuple(last - first + 1 for first, last in zip(data.GetExtent()[::2], data.GetExtent()[1::2]))
     if axes := _axes(data):
-        return Dataset("image" if data.IsA("vtkImageData") else "rectilinear", dims, axes)
-    return Dataset("curvilinear", dims, positions=_positions(data))
+        return Contents("image" if data.IsA("vtkImageData") else "rectilinear", dims, axes)
+    return Contents("curvilinear", dims, positions=_positions(data))
 
 
-def _piece(data: Any) -> Dataset:
+def _piece(data: Any) -> Contents:
     piece = _mesh(data)
     if piece.point_count:
         piece.point_data = _arrays(_point_data(data), data)
@@ -145,7 +156,7 @@ def lend_vtk(pieces: list[Any]) -> Handle:
     return join([lend(_piece(piece), piece.GetExtent()[::2] if _is_grid(piece) else ()) for piece in pieces])
 
 
-def from_vtk(data: Any) -> Dataset:
+def from_vtk(data: Any) -> Contents:
     return take(lend_vtk(list(leaves(data)))) if data.IsA("vtkCompositeDataSet") else _piece(data)
 
 
@@ -171,7 +182,7 @@ def _cell_array(offsets: NDArray[Any], corners: NDArray[Any]) -> Any:
     return cells
 
 
-def _set_cells(output: Any, data: Dataset) -> None:
+def _set_cells(output: Any, data: Contents) -> None:
     cells = data.cells
     if data.kind == "unstructured":
         output.SetCells(
@@ -188,7 +199,7 @@ def _set_cells(output: Any, data: Dataset) -> None:
             getattr(output, f"Set{name}")(_cell_array(offsets, cells.corners[np.repeat(chosen, sizes)]))
 
 
-def _set_mesh(output: Any, data: Dataset) -> None:
+def _set_mesh(output: Any, data: Contents) -> None:
     if len(data.dims) == 3:
         output.SetDimensions(*data.dims)
     if data.kind == "image":
@@ -199,7 +210,8 @@ def _set_mesh(output: Any, data: Dataset) -> None:
         for name, axis in zip("XYZ", data.axes):
             getattr(output, f"Set{name}Coordinates")(numpy_to_vtk(axis))
     elif data.positions is not None:
-        source, points = getattr(data.positions, "dataset", None), vtkPoints()
+        source = getattr(data.positions, "dataset", None)
+        points = vtkPoints()
         points.SetData(source.GetPoints().GetData() if source else numpy_to_vtk(data.positions))
         output.SetPoints(points)
         if data.kind == "curvilinear":
@@ -212,7 +224,7 @@ def _set_mesh(output: Any, data: Dataset) -> None:
             _set_cells(output, data)
 
 
-def _pass_text_arrays(output: Any, data: Dataset) -> None:
+def _pass_text_arrays(output: Any, data: Contents) -> None:
     """The library holds numbers only. Where an array passed through it, so do the text arrays beside that one."""
     sources = (getattr(values, "dataset", None) for values in (*data.point_data.values(), *data.cell_data.values()))
     source = next((source for source in sources if source is not None), None)
@@ -223,7 +235,7 @@ def _pass_text_arrays(output: Any, data: Dataset) -> None:
                     output.GetAttributes(place).AddArray(array)
 
 
-def to_vtk(data: Dataset) -> Any:
+def to_vtk(data: Contents) -> Any:
     output = CLASSES[data.kind]()
     _set_mesh(output, data)
     places = [(_point_data(output), data.point_data), (output.GetFieldData(), data.fields)]

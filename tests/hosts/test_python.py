@@ -113,7 +113,7 @@ def test_mistakes_name_their_cause():
     with pytest.raises(BarotraceError, match="did you mean 'viscosity'") as refusal:
         barotrace.pressure(flows.vortex(), density=1, viscocity=0)
     assert refusal.value.kind == "parameter"
-    with pytest.raises(ValueError, match="z, y and x"):
+    with pytest.raises(ValueError, match=r"\(3, 4\) in y, x"):
         Dataset.grid(range(4), range(3), velocity=np.zeros((4, 3, 2)))
     with pytest.raises(TypeError, match="must be a Dataset"):
         barotrace.pressure(np.zeros((4, 3)), density=1)

@@ -35,8 +35,12 @@ def probe():
 
 def good_case(name):
     """The main input, and the other inputs and the parameters of a very small job."""
-    tracks, wall, fluid = flows.spinning_tracks(60), flows.circle((0, 0), 0.3), {"density": 1, "viscosity": 0.05}
+    tracks = flows.spinning_tracks(60)
+    wall = flows.circle((0, 0), 0.3)
+    fluid = {"density": 1, "viscosity": 0.05}
     return {
+        "body": (None, {"shape": "naca2412", "wall_turn": -5, "wall_move": [1, 2, 0]}),
+        "move-wall": (wall, {"frequency": 1, "heave": [0, 0.1, 0]}),
         "fit-tracks": (tracks, {}),
         "grid": (tracks, {"spacing": 0.25, "time": 0, "degree": 1, "radius": 0.6}),
         "fit-grid": (wall, {"spacing": 0.2, "bounds": [-1, 1, -1, 1, 0, 0]}),
@@ -44,6 +48,7 @@ def good_case(name):
         "statistics": (flows.drifting_vortex(4), {}),
         "pressure": (stream(), {"wall": wall, **fluid}),
         "surface": (stream(), {"wall": wall, **fluid}),
+        "balance": (stream(), {"wall": wall, **fluid}),
         "error-bound": (stream(), {}),
         "assimilate": (tracks, {"spacing": 0.25, "time": 0, "max_iterations": 60, **fluid}),
         "simple": (stream(), {"max_iterations": 2, **fluid}),
@@ -53,10 +58,11 @@ def good_case(name):
 
 
 def filter_on(name, data, **changes):
-    options = good_case(name)[1] | changes
-    given = {key: source(value) if hasattr(value, "to_vtk") else value for key, value in options.items()}
+    options = ({} if data is None else {"input": data}) | good_case(name)[1] | changes
+    ports = [it.name for it in FILTERS[name].inputs]
+    given = {key: source(value) if key in ports else value for key, value in options.items()}
     properties = {camel_case(key.replace("_", "-")): value for key, value in given.items()}
-    return getattr(simple, FILTERS[name].proxy)(Input=source(data), **properties)
+    return getattr(simple, FILTERS[name].proxy)(**properties)
 
 
 @pytest.mark.parametrize("name", FILTERS)
@@ -102,13 +108,14 @@ HARMLESS = {
     "grid": {"scalars only"},
     "assimilate": {"scalars only"},
     "clean": {"one node"},
+    "move-wall": {"renamed", "scalars only"},
     "fit-grid": {"renamed", "scalars only"},
     "error-bound": {"renamed", "scalars only"},
     "surface": {"one node", "scalars only"},
 }
 
 
-@pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.parametrize("name", [name for name, declared in FILTERS.items() if declared.inputs])
 def test_bad_input_is_a_clear_error_and_the_filter_recovers(name, printed):
     data, _ = good_case(name)
     proxy, silent = filter_on(name, data), set()
@@ -125,7 +132,9 @@ def test_bad_input_is_a_clear_error_and_the_filter_recovers(name, printed):
     assert result(proxy).point_count > 0 and "ERR" not in printed()
 
 
-@pytest.mark.parametrize("name", ["grid", "pressure", "surface", "assimilate", "simple", "resolvent", "forces"])
+@pytest.mark.parametrize(
+    "name", ["grid", "pressure", "surface", "balance", "assimilate", "simple", "resolvent", "forces"]
+)
 def test_a_bad_wall_gives_no_result(name, printed):
     for wall in (Dataset.cloud(np.zeros((0, 3))), Dataset.table(weight=np.ones(5))):
         assert result(filter_on(name, good_case(name)[0], wall=wall)).point_count == 0

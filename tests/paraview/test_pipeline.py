@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from paraview import simple
 from vtkmodules.vtkCommonCore import vtkStringArray
-from vtkmodules.vtkCommonDataModel import vtkMultiBlockDataSet
+from vtkmodules.vtkCommonDataModel import vtkExplicitStructuredGrid, vtkMultiBlockDataSet
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 import barotrace
@@ -104,6 +104,20 @@ def test_blocks_are_solved_as_one_field():
     assert result(pressure_of(blocks))["pressure"] == pytest.approx(result(pressure_of(whole))["pressure"], abs=1e-6)
 
 
+def test_an_explicit_structured_grid_is_a_mesh():
+    grid = Dataset.grid(np.linspace(0.1, 2.3, 12), np.linspace(0.2, 2.1, 10), [0, 0.2, 0.4])
+    grid["velocity"] = flows.vortex_velocity(grid.points)
+    cells = output(simple.AppendDatasets(Input=source(grid)))
+    explicit = vtkExplicitStructuredGrid()
+    explicit.SetDimensions(*grid.dims)
+    explicit.SetPoints(cells.GetPoints())
+    corners = Dataset.from_vtk(cells).cells.corners.reshape(-1, 8)[:, [0, 1, 3, 2, 4, 5, 7, 6]]
+    explicit.SetCells(Dataset.surface(grid.points, corners).to_vtk().GetPolys())
+    explicit.GetPointData().ShallowCopy(cells.GetPointData())
+    proxy = pressure_of(explicit)
+    assert result(proxy).kind == "unstructured" and vortex_error(proxy) < 0.1
+
+
 def test_the_zeros_that_resampling_leaves_are_no_data():
     resampled = simple.ResampleWithDataset(
         SourceDataArrays=source(flows.vortex()),
@@ -166,6 +180,11 @@ def test_file_open_gives_a_series_with_its_times():
     assert result(reader, 0.125)["velocity"] == pytest.approx(frame["velocity"])
 
 
+def test_the_reader_crops_a_plane_by_four_numbers():
+    barotrace.write(flows.vortex(), "u.vti")
+    assert result(simple.BarotraceReader(FileNames=["u.vti"], Crop=[0, 1, 0.55, 1.05])).dims == (10, 5, 1)
+
+
 def test_a_grids_size_and_type_follow_its_properties():
     grid = simple.TracksToGrid(Input=source(flows.spinning_tracks()), Bounds=[-0.5, 0.5, -0.5, 0.5, 0, 0], Spacing=0.1)
     proxy = pressure_of(grid)
@@ -192,13 +211,13 @@ def test_results_come_up_coloured_by_pressure():
     simple.Delete(view)
 
 
-def test_a_volume_comes_up_coloured_by_pressure_and_a_state_keeps_another_choice():
+def test_a_volume_comes_up_sliced_and_coloured_by_pressure_and_a_state_keeps_another_choice():
     view = simple.CreateRenderView()
     grid = simple.TracksToGrid(Input=source(flows.spinning_tracks(dimensions=3)), Spacing=0.4, Time=0)
     assert simple.Show(grid, view).ColorArrayName[1] == "velocity"
     proxy = pressure_of(grid)
     shown = simple.Show(proxy, view)
-    assert (shown.Representation, shown.ColorArrayName[1]) == ("Surface", "pressure")
+    assert (shown.Representation, shown.ColorArrayName[1]) == ("Slice", "pressure")
     assert shown.LookupTable == simple.GetColorTransferFunction("pressure")
     simple.ColorBy(shown, ("POINTS", "acceleration"))
     simple.SaveState("state.pvsm")
@@ -239,6 +258,25 @@ def test_progress_is_reported():
     shares = watched(proxy, "ProgressEvent", lambda algorithm: algorithm.GetProgress())
     proxy.UpdatePipeline()
     assert any(0 < share < 1 for share in shares)
+
+
+def test_a_script_can_cancel(printed):
+    proxy = simple.FlowStatistics(Input=source(flows.drifting_vortex(60)))
+    algorithm = proxy.GetClientSideObject()
+    observer = algorithm.AddObserver("ProgressEvent", lambda *_: algorithm.SetAbortExecute(1))
+    assert output(proxy).GetNumberOfPoints() == 0 and "cancelled" in printed()
+    algorithm.RemoveObserver(observer)
+    proxy.MinSamples = 3
+    assert output(proxy).GetNumberOfPoints() == 480
+
+
+def test_the_compiled_plugin_sets_the_error_code(plugin):
+    if plugin.suffix == ".py":
+        pytest.skip("VTK does not let Python set it")
+    proxy = pressure_of(flows.vortex(), VelocityArray="speed")
+    assert output(proxy).GetNumberOfPoints() == 0 and proxy.GetClientSideObject().GetErrorCode() != 0
+    proxy.VelocityArray = "auto"
+    assert output(proxy).GetNumberOfPoints() > 0 and proxy.GetClientSideObject().GetErrorCode() == 0
 
 
 def test_an_error_waits_for_apply_and_goes_when_it_is_mended(printed):
