@@ -38,6 +38,15 @@ impl Cache {
         self.frame_bytes.load(Relaxed)
     }
 
+    fn room(&self) -> usize {
+        (self.most_bytes / self.frame_bytes().max(1)).clamp(2, self.most_frames)
+    }
+
+    /// How many frames may be read ahead: one for each thread, unless they would push out a time stencil's.
+    pub fn room_ahead(&self) -> usize {
+        self.room().saturating_sub(SPARE_FRAMES).max(1)
+    }
+
     pub fn get(&self, index: usize, make: impl FnOnce() -> Result<Vec<Dataset>>) -> Result<Vec<Dataset>> {
         let slot = match self.find_or_promise(index, false) {
             Ok(slot) => slot,
@@ -64,8 +73,7 @@ impl Cache {
         let found = slots.iter().position(|slot| slot.index == index).and_then(|place| slots.remove(place));
         let slot = found.clone().unwrap_or_else(|| Arc::new(Slot { index, is_read_ahead, results: OnceLock::new() }));
         slots.push_back(slot.clone());
-        let room = (self.most_bytes / self.frame_bytes().max(1)).clamp(2, self.most_frames);
-        let excess = slots.len().saturating_sub(room);
+        let excess = slots.len().saturating_sub(self.room());
         slots.drain(..excess);
         found.ok_or(Promise(slot))
     }

@@ -146,8 +146,10 @@ impl Series for Feed {
         let frame = self.node.results(index).map(|mut results| results.swap_remove(0));
         // A lane of one thread has other lanes to overlap with.
         let is_worthwhile = matches!(self.node.origin, Origin::Files(_)) && rayon::current_num_threads() > 1;
-        if is_in_order && is_worthwhile && index + 1 < self.node.frame_count() {
-            self.read_ahead(index + 1);
+        if is_in_order && is_worthwhile {
+            (index + 1..self.node.frame_count())
+                .take(self.node.cache.room_ahead())
+                .for_each(|next| self.read_ahead(next));
         }
         frame
     }

@@ -12,6 +12,8 @@ use crate::error::{Error, Result};
 
 /// The bytes that tell a file's format.
 const HEAD: usize = 1 << 16;
+/// The bytes that a thread reads at once.
+const BLOCK: usize = 1 << 21;
 
 pub(super) fn unreadable(cause: io::Error) -> Error {
     Error::file(match cause.kind() {
@@ -41,9 +43,15 @@ pub(super) fn head(path: &Path) -> Result<Vec<u8>> {
     read_range(path, 0..size(path)?.min(HEAD))
 }
 
-/// Reads on all cores, since filling fresh memory costs as much as parsing it.
+/// Reads a long range on all cores, since filling fresh memory costs as much as parsing it. A short one goes into memory
+/// that was used before, and need not be cleared first.
 pub(super) fn read_range(path: &Path, range: Range<usize>) -> Result<Vec<u8>> {
-    const BLOCK: usize = 1 << 21;
+    if range.len() <= 2 * BLOCK {
+        let mut bytes = Vec::with_capacity(range.len());
+        let read =
+            opened_at(path, range.start)?.take(range.len() as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+        return if read == range.len() { Ok(bytes) } else { Err(unreadable(io::ErrorKind::UnexpectedEof.into())) };
+    }
     let mut bytes = vec![0; range.len()];
     let blocks = bytes.par_chunks_mut(BLOCK).enumerate();
     blocks.try_for_each(|(block, bytes)| fill(path, range.start + block * BLOCK, bytes))?;
@@ -51,8 +59,13 @@ pub(super) fn read_range(path: &Path, range: Range<usize>) -> Result<Vec<u8>> {
 }
 
 pub(super) fn fill(path: &Path, start: usize, bytes: &mut [u8]) -> Result<()> {
+    opened_at(path, start)?.read_exact(bytes).map_err(unreadable)
+}
+
+fn opened_at(path: &Path, start: usize) -> Result<File> {
     let mut file = File::open(path).map_err(unreadable)?;
-    file.seek(SeekFrom::Start(start as u64)).and_then(|_| file.read_exact(bytes)).map_err(unreadable)
+    file.seek(SeekFrom::Start(start as u64)).map_err(unreadable)?;
+    Ok(file)
 }
 
 /// A file that another names, perhaps with the backslashes of Windows.

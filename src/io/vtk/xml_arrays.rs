@@ -158,16 +158,17 @@ fn offsets(element: &Element) -> Vec<usize> {
 
 /// Decodes base64 that may be wrapped, and may be several padded runs end to end.
 fn from_base64(text: &[u8]) -> Result<Vec<u8>> {
-    let mut text = Cow::Borrowed(text.trim_ascii());
-    if memchr::memchr3(b'\n', b'\r', b' ', &text).is_some() {
-        text.to_mut().retain(|byte| !byte.is_ascii_whitespace());
-    }
+    let unwrapped = || text.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect::<Vec<u8>>();
+    let bytes = runs_from_base64(text.trim_ascii()).or_else(|_| runs_from_base64(&unwrapped()));
+    bytes.map_err(|cause| Error::file(format!("its base64 text is cut short or damaged ({cause})")))
+}
+
+fn runs_from_base64(text: &[u8]) -> Result<Vec<u8>, base64::DecodeError> {
     let engine = base64_engine();
     let mut bytes = Vec::new();
     let mut start = 0;
-    for end in memchr::memchr_iter(b'=', &text).chain([text.len()]) {
-        let decoded = engine.decode_vec(&text[start..end], &mut bytes);
-        decoded.map_err(|cause| Error::file(format!("its base64 text is cut short or damaged ({cause})")))?;
+    for end in memchr::memchr_iter(b'=', text).chain([text.len()]) {
+        engine.decode_vec(&text[start..end], &mut bytes)?;
         start = end + 1;
     }
     Ok(bytes)

@@ -190,6 +190,12 @@ fn write_base64(values: &[f64], storage: Storage, size: usize, out: &mut Documen
         let length = engine.encode_slice(bytes, &mut text).map_err(io::Error::other)?;
         out.write_all(&text[..length])
     };
+    if storage == Storage::Float64 && cfg!(target_endian = "little") && !values.is_empty() {
+        // The numbers are their own bytes already. The first of those fills the length's last group of three.
+        let (first, rest) = bytemuck::cast_slice::<f64, u8>(values).split_at(1);
+        emit(&[&bytes, first].concat())?;
+        return rest.chunks(BLOCK * size).try_for_each(emit);
+    }
     for block in values.chunks(BLOCK) {
         encode(block, storage, false, &mut bytes);
         let unpadded = bytes.len() / 3 * 3;

@@ -20,6 +20,13 @@ struct Sum {
     total: DVec3,
 }
 
+impl Sum {
+    fn add(&mut self, value: DVec3) {
+        self.count += 1.0;
+        self.total += value;
+    }
+}
+
 /// What the scatter among the means of batches is found from, whatever their sizes.
 #[derive(Clone, Copy, Debug, Default)]
 struct Batches {
@@ -42,6 +49,7 @@ impl Batches {
 
 impl Moments {
     /// A batch is a stretch of time, long enough to be independent of the next. They must come in order.
+    #[inline]
     pub fn add(&mut self, velocity: DVec3, batch: usize) {
         if self.all.count == 0.0 {
             self.origin = velocity;
@@ -51,10 +59,11 @@ impl Moments {
             self.open = (batch, Sum::default());
         }
         let value = velocity - self.origin;
-        for sum in [&mut self.all, &mut self.open.1] {
-            *sum = Sum { count: sum.count + 1.0, total: sum.total + value };
-        }
-        self.products = [0, 1].map(|row| self.products[row] + products(value)[row]);
+        self.all.add(value);
+        self.open.1.add(value);
+        let [squares, crosses] = products(value);
+        self.products[0] += squares;
+        self.products[1] += crosses;
     }
 
     pub fn count(&self) -> f64 {

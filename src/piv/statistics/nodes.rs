@@ -5,17 +5,26 @@ use rayon::prelude::*;
 use super::estimate::{Estimate, describe};
 use super::frames::each_frame;
 use super::moments::Moments;
-use crate::data::{Array, Dataset, Mesh, Series, Storage, names};
+use crate::data::{Array, Buffer, Dataset, Mesh, Series, Storage, names};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 
 /// Arrays whose names hold these words describe one frame, and their mean would mislead.
 const NOT_AVERAGED: [&str; 3] = ["uncertainty", "error", "misfit"];
 
+/// A node's sums are eight times the size of its vector, so several frames are added in one pass over them, as far as
+/// they fit in the bytes.
+const FRAMES_A_PASS: usize = 8;
+const WAITING_BYTES: usize = 1 << 26;
+/// The nodes that a thread takes at once. Their sums stay in its cache.
+const NODES_A_TASK: usize = 512;
+
 struct Sums {
     /// The first frame's mesh and fields.
     result: Dataset,
     moments: Vec<Moments>,
+    /// Velocities that are yet to be added, each with its batch.
+    waiting: Vec<(Buffer, usize)>,
     /// The other arrays: each as the first frame has it, with the sum and the count of every number.
     others: Vec<(Array, Vec<[f64; 2]>)>,
 }
@@ -58,6 +67,7 @@ impl Sums {
         Ok(Self {
             result: Dataset { fields: first.fields.clone(), ..Dataset::new(first.mesh.clone()) },
             moments: vec![Moments::default(); velocity.tuples()],
+            waiting: Vec::new(),
             others: others().map(|array| (array.clone(), vec![[0.0; 2]; array.values.len()])).collect(),
         })
     }
@@ -68,21 +78,37 @@ impl Sums {
                 "its nodes are not those of the first frame: put all frames on one grid with grid",
             ));
         }
-        let vectors = velocity.values.as_vectors();
-        let nodes = self.moments.par_iter_mut().zip(vectors).with_min_len(4096);
-        nodes.filter(|(_, vector)| vector.is_finite()).for_each(|(moments, &vector)| moments.add(vector, batch));
+        self.waiting.push((velocity.values.clone(), batch));
+        if self.waiting.len() >= FRAMES_A_PASS.min(WAITING_BYTES / size_of_val(&*velocity.values).max(1)) {
+            self.add_waiting();
+        }
         for (first, sums) in &mut self.others {
             let array = frame.point_data.get(&first.name).filter(|array| array.components == first.components);
-            let values = sums.iter_mut().zip(array.map_or(&[][..], |array| &array.values));
-            values
-                .filter(|(_, value)| value.is_finite())
-                .for_each(|(sum, value)| *sum = [sum[0] + value, sum[1] + 1.0]);
+            let values = sums.par_iter_mut().zip(array.map_or(&[][..], |array| &array.values));
+            values.with_min_len(NODES_A_TASK * FRAMES_A_PASS).for_each(|(sum, value)| {
+                if value.is_finite() {
+                    *sum = [sum[0] + value, sum[1] + 1.0];
+                }
+            });
         }
         Ok(())
     }
 
-    fn finish(self, frames: usize, fewest: usize, monitor: &dyn Monitor) -> Result<Dataset> {
-        let Self { mut result, moments, others } = self;
+    fn add_waiting(&mut self) {
+        let frames = std::mem::take(&mut self.waiting);
+        self.moments.par_chunks_mut(NODES_A_TASK).enumerate().for_each(|(task, nodes)| {
+            for (velocity, batch) in &frames {
+                let pairs = nodes.iter_mut().zip(&velocity.as_vectors()[task * NODES_A_TASK..]);
+                pairs
+                    .filter(|(_, vector)| vector.is_finite())
+                    .for_each(|(moments, &vector)| moments.add(vector, *batch));
+            }
+        });
+    }
+
+    fn finish(mut self, frames: usize, fewest: usize, monitor: &dyn Monitor) -> Result<Dataset> {
+        self.add_waiting();
+        let Self { mut result, moments, others, .. } = self;
         for (first, sums) in others {
             let mean = |&[sum, count]: &[f64; 2]| if count >= fewest as f64 { sum / count } else { f64::NAN };
             result.point_data.set(Array::new(first.name, first.components, sums.iter().map(mean).collect::<Vec<_>>()));
