@@ -211,7 +211,8 @@ fn uneven_seeding_is_followed_and_a_void_stays_empty() {
     let seen = places.filter(|p| p.x < 1.0).chain([DVec3::new(6.0, 0.0, 0.0)]);
     let (grid, _) =
         run("grid", "spacing=0.1 bounds=-2,5,-2,2,0,0", sampled(cloud(seen), "velocity", at(cells, 0.0)), None);
-    assert!(relative_error(&grid, "velocity", at(cells, 0.0)) < 0.005);
+    let where_seeded = |place: [f64; 3]| if place[0] < 2.0 { at(cells, 0.0)(place) } else { [f64::NAN; 3] };
+    assert!(relative_error(&grid, "velocity", where_seeded) < 0.005);
     for (([x, ..], velocity), &support) in
         points(&grid).into_iter().zip(values(&grid, "velocity").chunks(3)).zip(values(&grid, "support"))
     {

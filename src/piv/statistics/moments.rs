@@ -21,6 +21,7 @@ struct Sum {
 }
 
 impl Sum {
+    #[inline]
     fn add(&mut self, value: DVec3) {
         self.count += 1.0;
         self.total += value;

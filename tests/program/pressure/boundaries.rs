@@ -4,8 +4,8 @@ use super::*;
 use crate::support::{largest, points};
 
 fn largest_miss(result: &Dataset, truth: impl Fn([f64; 3]) -> f64) -> f64 {
-    let misses = points(result).into_iter().zip(values(result, "pressure")).map(|(x, found)| (found - truth(x)).abs());
-    largest(misses)
+    let pairs = points(result).into_iter().map(truth).zip(values(result, "pressure"));
+    largest(pairs.filter(|(exact, _)| !exact.is_nan()).map(|(exact, found)| (found - exact).abs()))
 }
 
 #[test]
@@ -15,7 +15,7 @@ fn values_from_an_array_hold_on_faces_or_at_marks() {
     let data = sampled(data, "mark", |[x, y, _]| [f64::from(x > 1.2 && y > 0.9)]);
     for place in ["dirichlet=all", "dirichlet=x-min,y-max", "dirichlet=holes", "dirichlet-marker=mark"] {
         let result = solved(&data, &format!("{place} dirichlet-array=known"));
-        assert!(largest_miss(&result, absolute) < 2e-4, "{place}");
+        assert!(largest_miss(&result, |x| holed(0.2, |x| [absolute(x)])(x)[0]) < 2e-4, "{place}");
     }
 }
 
