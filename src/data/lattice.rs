@@ -66,6 +66,11 @@ impl Lattice {
         self.axes.each_ref().map(mean).into()
     }
 
+    /// The least of the mean spacings along the axes with more than one node.
+    pub(crate) fn least_spacing(&self) -> f64 {
+        self.active_axes().into_iter().map(|axis| self.spacing()[axis]).reduce(f64::min).unwrap_or(1.0)
+    }
+
     /// Whether every axis is evenly spaced, up to rounding.
     pub(crate) fn is_uniform(&self) -> bool {
         let spacing = self.spacing();

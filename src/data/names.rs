@@ -58,6 +58,13 @@ pub(crate) const SIDE: &str = "side";
 pub(crate) const PRESSURE_SOURCE: &str = "pressure_source";
 /// Number field: the uniform force per unit mass that a result's pressure holds.
 pub(crate) const BODY_FORCE: &str = "body_force";
+/// Point array: one standard deviation of each component of `acceleration`.
+pub(crate) const ACCELERATION_UNCERTAINTY: &str = "acceleration_uncertainty";
+
+/// Number field: the r.m.s. of the pressure's whole error. Those of its parts have a further word.
+pub(crate) const PRESSURE_ERROR: &str = "pressure_error";
+/// Number field: the distance over which the errors of a gridded field are alike.
+pub(crate) const ERROR_CORRELATION_LENGTH: &str = "error_correlation_length";
 /// Text field: what fixed the pressure's constant, if anything.
 pub(crate) const PRESSURE_REFERENCE: &str = "pressure_reference";
 /// Text field: "m" or "pixel". Absent where the file does not say.

@@ -3,7 +3,8 @@
 //! At stations along the wall, the sliding velocity `s` of the nearest samples is fitted over their height `y` twice:
 //! by a line `c + a y` that is free at the wall, and by a parabola `a y + b y²` that sticks to it. The layer is resolved
 //! if the line nearly vanishes at the wall of itself, or if the parabola fits clearly better. Elsewhere the layer is
-//! thinner than the data can show, and the flow that they do show slips.
+//! thinner than the data can show, and the flow that they do show slips. Given the viscosity, a layer also counts as
+//! resolved wherever it cannot be that thin.
 
 use std::sync::Arc;
 
@@ -34,12 +35,24 @@ const SAME_FACE: f64 = 0.3;
 const MOST_SLIP: f64 = 0.35;
 /// The share of the line's squared misfit below which the parabola is clearly better.
 const CLEARLY_BETTER: f64 = 0.7;
+/// A layer that grows over 20 spacings is at least a spacing thick below this Reynolds number of a spacing.
+const VISCOUS_SPACING: f64 = 20.0;
 
 /// What a wall imposes on the fluid at each of its places.
 #[derive(Clone)]
 pub(crate) enum Verdict {
     Everywhere(WallCondition),
     Mixed(Arc<Stations>),
+}
+
+impl PartialEq for Verdict {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Everywhere(own), Self::Everywhere(other)) => own == other,
+            (Self::Mixed(own), Self::Mixed(other)) => Arc::ptr_eq(own, other),
+            _ => false,
+        }
+    }
 }
 
 pub(crate) struct Stations {
@@ -73,6 +86,11 @@ impl Verdict {
 
     /// From velocities at any places. Those that are NaN or inside the wall are left out.
     pub fn judge(wall: &Wall, places: &[DVec3], velocity: &[DVec3]) -> Self {
+        Self::judge_viscous(wall, places, velocity, 0.0)
+    }
+
+    /// The same, where the kinematic viscosity is known.
+    pub fn judge_viscous(wall: &Wall, places: &[DVec3], velocity: &[DVec3], viscosity: f64) -> Self {
         let Some(samples) = Samples::beside(wall, places, velocity) else {
             return Self::Everywhere(WallCondition::NoSlip);
         };
@@ -84,7 +102,11 @@ impl Verdict {
             let around = tree.nearest(point.position, POOLED).into_iter().map(|near| near.index);
             let on_face = around.filter(|&other| points[other].normal.dot(point.normal) > SAME_FACE);
             let pooled = on_face.map(|other| evidence[other]).fold(Evidence::default(), Evidence::and);
-            Station { position: point.position, normal: point.normal, is_resolved: pooled.is_resolved() }
+            Station {
+                position: point.position,
+                normal: point.normal,
+                is_resolved: pooled.is_resolved(VISCOUS_SPACING * viscosity / samples.spacing),
+            }
         };
         Self::of_stations(points.par_iter().map(station).collect())
     }
@@ -156,6 +178,7 @@ impl Verdict {
 /// Sums of squares over a station's samples.
 #[derive(Clone, Copy, Default)]
 struct Evidence {
+    count: usize,
     speed: f64,
     /// Of the line's speed at the wall.
     slip: f64,
@@ -166,6 +189,7 @@ struct Evidence {
 impl Evidence {
     fn and(self, other: Self) -> Self {
         Self {
+            count: self.count + other.count,
             speed: self.speed + other.speed,
             slip: self.slip + other.slip,
             line_misfit: self.line_misfit + other.line_misfit,
@@ -173,8 +197,11 @@ impl Evidence {
         }
     }
 
-    fn is_resolved(self) -> bool {
-        self.slip <= MOST_SLIP * MOST_SLIP * self.speed || self.parabola_misfit < CLEARLY_BETTER * self.line_misfit
+    /// Viscosity alone keeps the layer thick up to `viscous_speed`.
+    fn is_resolved(self, viscous_speed: f64) -> bool {
+        self.speed < self.count as f64 * viscous_speed * viscous_speed
+            || self.slip <= MOST_SLIP * MOST_SLIP * self.speed
+            || self.parabola_misfit < CLEARLY_BETTER * self.line_misfit
     }
 }
 
@@ -243,6 +270,7 @@ impl Samples {
         let misses = line.residuals(&sliding);
         let at_wall = (0..sliding.len()).map(|n| sliding[n] - misses[n] - shear * observations[n].at.x);
         Some(Evidence {
+            count: samples.len(),
             speed: sum_of_squares(sliding.iter().copied()),
             slip: sum_of_squares(at_wall),
             line_misfit: sum_of_squares(misses.iter().copied()),

@@ -1,6 +1,8 @@
 //! What is estimated from measurements, whatever the method: noise, local fits, gaps and outliers.
 
 pub(crate) mod blur;
+pub(crate) mod denoise;
+pub(crate) mod error_budget;
 pub(crate) mod gaps;
 pub(crate) mod ghosts;
 pub(crate) mod layer;

@@ -28,10 +28,13 @@ impl Neighbourhoods<'_> {
     /// The other nodes that have a vector, up to `radius` nodes away along each axis.
     pub fn around(&self, vectors: &[DVec3], node: usize, radius: usize) -> impl Iterator<Item = usize> {
         let wall = self.wall.filter(|wall| {
-            let place = self.lattice.point(node);
-            let distances =
-                self.lattice.nodes_around(node, radius).map(|other| self.lattice.point(other).distance(place));
-            wall.nearest_within(place, distances.fold(0.0, f64::max)).is_some()
+            let index = self.lattice.indices(node);
+            let reach = |axis: usize| {
+                let places = &self.lattice.axes()[axis];
+                let [low, high] = [index[axis].saturating_sub(radius), (index[axis] + radius).min(places.len() - 1)];
+                (places[index[axis]] - places[low]).max(places[high] - places[index[axis]])
+            };
+            wall.nearest_within(self.lattice.point(node), DVec3::from([0, 1, 2].map(reach)).length()).is_some()
         });
         let others =
             self.lattice.nodes_around(node, radius).filter(move |&other| other != node && vectors[other].is_finite());

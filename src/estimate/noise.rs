@@ -7,7 +7,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::data::Lattice;
+use crate::data::{Dataset, Lattice};
 use crate::numerics::vector::{quantile, sample_indices};
 
 const FOURTH_DIFFERENCE: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
@@ -46,6 +46,12 @@ impl Noise {
         };
         let (window, variance) = best_model(&along);
         Self { deviation: (squares[0] * variance / nearest).map(f64::sqrt), window }
+    }
+
+    /// Leaves it in the fields `velocity_noise` and `velocity_noise_window`.
+    pub fn record(&self, data: &mut Dataset) {
+        data.set_vector("velocity_noise", self.deviation);
+        data.set_number("velocity_noise_window", self.window);
     }
 
     /// The correlation of the noise of two vectors that lie `lag` nodes apart along an axis.

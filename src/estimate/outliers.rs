@@ -62,9 +62,24 @@ impl MedianTest {
         self.radius.unwrap_or(if lattice.dims().contains(&1) { 2 } else { 1 })
     }
 
+    /// Whether the neighbours' median lies so near a vector that it passes whatever their scatter. Most do, and to
+    /// count is far quicker than to find the median.
+    fn is_amid(&self, own: DVec3, others: impl ExactSizeIterator<Item = DVec3>, floor: f64) -> bool {
+        let half = DVec3::splat(0.5 * others.len() as f64);
+        let margin = self.threshold * floor / 3.0_f64.sqrt();
+        let count = |is_beyond: glam::BVec3| DVec3::select(is_beyond, DVec3::ONE, DVec3::ZERO);
+        let tally = |[below, above]: [DVec3; 2], other: DVec3| {
+            [below + count(other.cmplt(own - margin)), above + count(other.cmpgt(own + margin))]
+        };
+        others.fold([DVec3::ZERO; 2], tally).iter().all(|beyond| beyond.cmplt(half).all())
+    }
+
     fn fails(&self, around: Neighbourhoods, vectors: &[DVec3], node: usize, floor: f64) -> bool {
-        let others: Vec<usize> = around.around(vectors, node, self.radius(around.lattice)).collect();
-        if others.len() < FEWEST_NEIGHBOURS {
+        let mut others = Vec::with_capacity(26);
+        around.around(vectors, node, self.radius(around.lattice)).for_each(|other| others.push(other));
+        if others.len() < FEWEST_NEIGHBOURS
+            || self.is_amid(vectors[node], others.iter().map(|&other| vectors[other]), floor)
+        {
             return false;
         }
         let mut values = Vec::with_capacity(others.len());

@@ -2,8 +2,12 @@
 
 use glam::DVec3;
 
+use crate::data::Lattice;
+
 /// The spacing of the random lattice under correlated noise, in correlation lengths.
 const KNOT_SPACING: f64 = 0.7;
+/// In spacings. It bounds the cost, and no measurement's windows overlap by more.
+const WIDEST_WINDOW: f64 = 32.0;
 
 /// Three independent numbers of zero mean and unit variance for each key, by the SplitMix64 mixer (Steele, Lea and Flood 2014).
 fn draw(key: u64) -> DVec3 {
@@ -33,6 +37,26 @@ impl RandomField {
 
     pub fn white(self, node: usize) -> DVec3 {
         draw(self.key ^ mix(node as u64))
+    }
+
+    /// Noise at a lattice's nodes, as means over windows that are so many spacings wide along each axis.
+    pub fn windowed(self, lattice: &Lattice, widths: DVec3) -> Vec<DVec3> {
+        let width = |axis: usize| if lattice.dims()[axis] > 1 { widths[axis].clamp(1.0, WIDEST_WINDOW) } else { 1.0 };
+        let taps = [0, 1, 2].map(|axis| {
+            (0..(width(axis) - 1e-6).ceil() as usize).map(|n| (width(axis) - n as f64).min(1.0)).collect::<Vec<f64>>()
+        });
+        let dims = [0, 1, 2].map(|axis| lattice.dims()[axis] + taps[axis].len() - 1);
+        let strides = [1, dims[0], dims[0] * dims[1]];
+        let mut cells: Vec<DVec3> = (0..dims.iter().product()).map(|cell| self.white(cell)).collect();
+        for (taps, stride) in taps.iter().zip(strides).filter(|(taps, _)| taps.len() > 1) {
+            let norm = taps.iter().map(|tap| tap * tap).sum::<f64>().sqrt().recip();
+            for start in 0..cells.len() - (taps.len() - 1) * stride {
+                cells[start] =
+                    norm * taps.iter().enumerate().map(|(n, tap)| tap * cells[start + n * stride]).sum::<DVec3>();
+            }
+        }
+        let [nx, ny, nz] = lattice.dims();
+        (0..ny * nz).flat_map(|row| &cells[row % ny * strides[1] + row / ny * strides[2]..][..nx]).copied().collect()
     }
 
     /// Noise whose correlation is `exp(-r²)` at a distance `r`. `varies` tells the axes along which the data extend.

@@ -3,13 +3,13 @@
 //! Along each unbroken run of vectors it minimises `|z - y|² + length⁶ |z'''|²`. That keeps a quadratic up to the
 //! run's ends, so gradients at an edge are not flattened, and it never reaches across a hole or a wall.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use glam::{DVec3, DVec4};
-use rand::rngs::StdRng;
-use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
+use super::random_field::RandomField;
 use crate::data::Lattice;
 use crate::error::Result;
 use crate::fluid::FluidGrid;
@@ -33,13 +33,13 @@ impl Smoothing {
         &self,
         grid: &FluidGrid,
         vectors: &mut [DVec3],
-        is_measured: impl Fn(usize) -> bool,
+        is_measured: impl Fn(usize) -> bool + Sync,
         monitor: &dyn Monitor,
     ) -> Result<f64> {
         let runs = Runs::new(grid);
         // Noise of the expected correlation rides along as a fourth component, to show how much of it is removed.
-        let given: Vec<DVec4> =
-            vectors.iter().zip(self.noise(grid.lattice())).map(|(v, noise)| v.extend(noise)).collect();
+        let noise = RandomField::labelled(&[]).windowed(grid.lattice(), DVec3::splat(1.0 / (1.0 - self.overlap)));
+        let given: Vec<DVec4> = vectors.iter().zip(noise).map(|(vector, noise)| vector.extend(noise.x)).collect();
         let score = |length: f64| {
             let smooth = runs.smooth(&given, length);
             let (miss, removed) = (0..given.len()).filter(|&node| is_measured(node)).fold((0.0, 0.0), |sums, node| {
@@ -48,8 +48,7 @@ impl Smoothing {
             });
             if removed > 0.0 { miss / (removed * removed) } else { f64::INFINITY }
         };
-        let spacings = grid.lattice().active_axes().into_iter().map(|axis| grid.lattice().spacing()[axis]);
-        let spacing = spacings.reduce(f64::min).unwrap_or(1.0);
+        let spacing = grid.lattice().least_spacing();
         let length = match self.wavelength {
             Some(wavelength) => (wavelength / TAU).min(2.0 * LONGEST * spacing),
             None => spacing * minimum(|ratio| score(spacing * ratio), monitor)?,
@@ -57,38 +56,20 @@ impl Smoothing {
         vectors.iter_mut().zip(runs.smooth(&given, length)).for_each(|(vector, smooth)| *vector = smooth.truncate());
         Ok(TAU * length)
     }
-
-    /// Seeded white noise, summed over windows that overlap as the measurement's do.
-    fn noise(&self, lattice: &Lattice) -> Vec<f64> {
-        let width = 1.0 / (1.0 - self.overlap);
-        let dims = lattice.dims().map(|count| if count > 1 { count + width.ceil() as usize - 1 } else { 1 });
-        let (mut rng, strides) = (StdRng::seed_from_u64(1), [1, dims[0], dims[0] * dims[1]]);
-        let mut noise: Vec<f64> = (0..dims.iter().product()).map(|_| if rng.random() { 1.0 } else { -1.0 }).collect();
-        for stride in lattice.active_axes().into_iter().map(|axis| strides[axis]) {
-            for start in 0..noise.len() {
-                let window = noise[start..].iter().step_by(stride).take(width.ceil() as usize).enumerate();
-                noise[start] = window.map(|(place, value)| value * (width - place as f64).min(1.0)).sum();
-            }
-        }
-        (0..lattice.len())
-            .map(|node| lattice.indices(node))
-            .map(|[i, j, k]| noise[i + j * strides[1] + k * strides[2]])
-            .collect()
-    }
 }
 
 /// The length in spacings with the least score: a scan by octaves, since there may be several minima, then bisection.
-fn minimum(score: impl Fn(f64) -> f64, monitor: &dyn Monitor) -> Result<f64> {
+fn minimum(score: impl Fn(f64) -> f64 + Sync, monitor: &dyn Monitor) -> Result<f64> {
     const OCTAVES: usize = (LONGEST / SHORTEST) as usize;
     let scan: Vec<f64> = (0..=OCTAVES.ilog2()).map(|octave| SHORTEST * f64::from(1 << octave)).collect();
     let mut best = (SHORTEST, f64::INFINITY);
     for round in 0..4 {
         let factor = 2f64.powf(0.5f64.powi(round));
         let lengths = if round == 0 { scan.clone() } else { vec![best.0 / factor, best.0 * factor] };
-        for length in lengths.into_iter().filter(|length| (SHORTEST..=LONGEST).contains(length)) {
-            monitor.advance("choosing the smoothing", f64::from(round) / 4.0)?;
-            best = std::cmp::min_by(best, (length, score(length)), |a, b| a.1.total_cmp(&b.1));
-        }
+        monitor.advance("choosing the smoothing", f64::from(round) / 4.0)?;
+        let allowed = lengths.into_par_iter().filter(|length| (SHORTEST..=LONGEST).contains(length));
+        let scores: Vec<(f64, f64)> = allowed.map(|length| (length, score(length))).collect();
+        best = scores.into_iter().fold(best, |best, next| std::cmp::min_by(best, next, |a, b| a.1.total_cmp(&b.1)));
     }
     Ok(best.0)
 }
@@ -110,49 +91,70 @@ impl<'a> Runs<'a> {
 
     fn smooth(&self, given: &[DVec4], length: f64) -> Vec<DVec4> {
         let mut values = given.to_vec();
+        let mut line = Vec::new();
         for (axis, runs) in self.runs.iter().enumerate() {
-            let nodes = |&(first, count): &(usize, usize)| (first..).step_by(self.lattice.strides()[axis]).take(count);
-            let smooth = |run: &(usize, usize)| {
-                let places = &self.lattice.axes()[axis][self.lattice.indices(run.0)[axis]..][..run.1];
-                whittaker(places, nodes(run).map(|node| values[node]).collect(), length)
-            };
-            let lines: Vec<Vec<DVec4>> = runs.par_iter().map(smooth).collect();
-            runs.iter().flat_map(nodes).zip(lines.into_iter().flatten()).for_each(|(node, value)| values[node] = value);
+            // Most runs span the grid, and share one factor.
+            let mut smoothers = HashMap::new();
+            for &(first, count) in runs {
+                let start = self.lattice.indices(first)[axis];
+                let places = &self.lattice.axes()[axis][start..start + count];
+                let smoother = smoothers.entry((start, count)).or_insert_with(|| Whittaker::new(places, length));
+                smoother.apply(&mut values[first..], self.lattice.strides()[axis], &mut line);
+            }
         }
         values
     }
 }
 
-/// Solves `(I + DᵀD) change = DᵀD y` by banded elimination, and returns `y - change`.
-fn whittaker(places: &[f64], mut values: Vec<DVec4>, length: f64) -> Vec<DVec4> {
-    let count = values.len();
-    // Each row holds the diagonal and the three entries right of it.
-    let (mut band, mut change) = (vec![[1.0, 0.0, 0.0, 0.0]; count], vec![DVec4::ZERO; count]);
-    for (first, x) in places.windows(4).enumerate() {
-        // Capped where a stretched grid is finest, or the identity would be lost to rounding.
-        let length = length.min(LONGEST * (x[3] - x[0]));
-        let weight = |i: usize| 6.0 / (0..4).filter(|&j| j != i).map(|j| (x[i] - x[j]) / length).product::<f64>();
-        let weights = [0, 1, 2, 3].map(weight);
-        let third: DVec4 = (1..4).map(|i| weights[i] * (values[first + i] - values[first])).sum();
-        for i in 0..4 {
-            change[first + i] += weights[i] * third;
-            (i..4).for_each(|j| band[first + i][j - i] += weights[i] * weights[j]);
+/// The factors of `I + DᵀD` on one run, where `D` takes third differences.
+struct Whittaker {
+    differences: Vec<[f64; 4]>,
+    /// Each row's inverse pivot, and the three entries right of the pivot over it.
+    rows: Vec<[f64; 4]>,
+}
+
+impl Whittaker {
+    fn new(places: &[f64], length: f64) -> Self {
+        let difference = |x: &[f64]| {
+            // Capped where a stretched grid is finest, or the identity would be lost to rounding.
+            let length = length.min(LONGEST * (x[3] - x[0]));
+            [0, 1, 2, 3].map(|i| 6.0 / (0..4).filter(|&j| j != i).map(|j| (x[i] - x[j]) / length).product::<f64>())
+        };
+        let differences: Vec<[f64; 4]> = places.windows(4).map(difference).collect();
+        let mut rows = vec![[1.0, 0.0, 0.0, 0.0]; places.len()];
+        for (first, weights) in differences.iter().enumerate() {
+            (0..4).for_each(|i| (i..4).for_each(|j| rows[first + i][j - i] += weights[i] * weights[j]));
+        }
+        for row in 0..rows.len() {
+            let pivot = rows[row];
+            for below in 1..4.min(rows.len() - row) {
+                (below..4)
+                    .for_each(|column| rows[row + below][column - below] -= pivot[below] / pivot[0] * pivot[column]);
+            }
+            rows[row] = [1.0, pivot[1], pivot[2], pivot[3]].map(|entry| entry / pivot[0]);
+        }
+        Self { differences, rows }
+    }
+
+    /// Solves `(I + DᵀD) change = DᵀD y` for the values that lie `stride` apart, and takes the change from them.
+    fn apply(&self, values: &mut [DVec4], stride: usize, change: &mut Vec<DVec4>) {
+        change.clear();
+        change.resize(self.rows.len() + 3, DVec4::ZERO);
+        for (first, row) in self.rows.iter().enumerate() {
+            let next = &mut change[first..first + 4];
+            if let Some(weights) = self.differences.get(first) {
+                let from_first = |i: usize| weights[i] * (values[(first + i) * stride] - values[first * stride]);
+                let third = from_first(1) + from_first(2) + from_first(3);
+                (0..4).for_each(|i| next[i] += weights[i] * third);
+            }
+            (1..4).for_each(|below| next[below] -= row[below] * next[0]);
+        }
+        for (first, row) in self.rows.iter().enumerate().rev() {
+            let next = &mut change[first..first + 4];
+            next[0] = row[0] * next[0] - row[3] * next[3] - row[2] * next[2] - row[1] * next[1];
+            values[first * stride] -= next[0];
         }
     }
-    for row in 0..count {
-        let (pivot, carried) = (band[row], change[row]);
-        for below in 1..4.min(count - row) {
-            let factor = pivot[below] / pivot[0];
-            (below..4).for_each(|column| band[row + below][column - below] -= factor * pivot[column]);
-            change[row + below] -= factor * carried;
-        }
-    }
-    for row in (0..count).rev() {
-        let known: DVec4 = (1..4.min(count - row)).map(|right| band[row][right] * change[row + right]).sum();
-        change[row] = (change[row] - known) / band[row][0];
-        values[row] -= change[row];
-    }
-    values
 }
 
 #[cfg(test)]
@@ -163,7 +165,8 @@ mod tests {
     fn a_parabola_is_kept_on_uneven_nodes_and_the_named_wave_is_halved() {
         let places: Vec<f64> = (0..400).map(|i| f64::from(i) * (1.0 + f64::from(i) / 800.0)).collect();
         let exact = |x: f64| DVec4::new(3.0 + x - 0.01 * x * x, (x / 8.0).sin(), 0.0, 0.0);
-        let smooth = whittaker(&places, places.iter().map(|&x| exact(x)).collect(), 8.0);
+        let mut smooth: Vec<DVec4> = places.iter().map(|&x| exact(x)).collect();
+        Whittaker::new(&places, 8.0).apply(&mut smooth, 1, &mut Vec::new());
         assert!(places.iter().zip(&smooth).all(|(&x, value)| (value.x - exact(x).x).abs() < 1e-6));
         assert!((150..250).all(|i| (smooth[i].y - 0.5 * exact(places[i]).y).abs() < 0.02));
     }

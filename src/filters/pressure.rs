@@ -8,7 +8,9 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::solver::SolverControl;
 use crate::pressure::reference::Reference;
-use crate::pressure::{ArrayNames, Dirichlet, Faces, Options, SeriesSolver, Source, TimeOptions, Uncertainty, Values};
+use crate::pressure::{
+    ArrayNames, Dirichlet, Faces, Inputs, Options, SeriesSolver, Source, TimeOptions, Uncertainty, Values,
+};
 
 pub(super) static FILTER: Filter = Filter {
     name: "pressure",
@@ -17,14 +19,15 @@ pub(super) static FILTER: Filter = Filter {
     help: "Fits pressure to the gradient that the momentum equation gives. It takes the first source that the input \
            has: a pressure gradient, an acceleration, neighbouring time steps, or else steady flow. Reynolds stresses, \
            where there are any, make it the mean pressure. NaN is a hole, and no boundary values are needed.\n\n\
-           With no reference, pressure has zero mean over each connected region. Give velocity-uncertainty for an \
-           error bar at every node. Tracks and scattered vectors go through grid first.",
+           With no reference, pressure has zero mean over each connected region. Give error-bar for the \
+           uncertainty at every node. Tracks and scattered vectors go through grid first.",
     example: "pressure frames/*.dat --frame-rate=2000 --density=1.2 --viscosity=1.8e-5 --output=pressure.pvd",
     inputs: &[
         Input { name: "input", help: "A vector field on a grid or mesh, or a series of them.", is_required: true },
         wall::INPUT,
         wall::MARKERS,
         reference::TAPS,
+        MEAN,
     ],
     parameters: &[
         fluid::PARAMETERS,
@@ -46,14 +49,20 @@ pub(super) static FILTER: Filter = Filter {
     prepare,
 };
 
+const MEAN: Input = Input {
+    name: "mean",
+    help: "The mean flow on the same grid, for source=snapshot. A series gives its own.",
+    is_required: false,
+};
+
 const FOR_SERIES: Condition = Condition::Is("source", &["auto", "series"]);
 const NONE: Fallback = Fallback::Automatic("none");
 
 static SOURCE: Key<String> = Key::new(
     "source",
-    Kind::Choice(&["auto", "gradient", "acceleration", "series", "steady"]),
+    Kind::Choice(&["auto", "gradient", "acceleration", "series", "steady", "snapshot"]),
     Fallback::Value("auto"),
-    "Where the pressure gradient comes from. auto takes the first of the others that the input has.",
+    "Where the pressure gradient comes from. auto takes the first of the others that the input has, and snapshot for a series whose frames prove uncorrelated.",
 );
 static ACCELERATION_ARRAY: Key<Option<String>> = Key::new(
     "acceleration-array",
@@ -79,19 +88,19 @@ static FRAME_RATE: Key<Option<f64>> = Key::new(
 )
 .unit("Hz")
 .when(FOR_SERIES);
-static TIME_WINDOW: Key<usize> = Key::new(
+static TIME_WINDOW: Key<Option<usize>> = Key::new(
     "time-window",
     Kind::Integer { min: 2, max: 11 },
-    Fallback::Value("3"),
-    "The frames that the time derivative is fitted over: 2 is a forward difference, 3 a central one, and more smooth noise.",
+    Fallback::Automatic("chosen for each node, along the flow where that is better"),
+    "The frames of a time derivative at fixed points: 2 is a forward difference, 3 a central one, and more smooth noise.",
 )
 .advanced()
 .when(FOR_SERIES);
-static TIME_ORDER: Key<usize> = Key::new(
+static TIME_ORDER: Key<Option<usize>> = Key::new(
     "time-order",
     Kind::Integer { min: 1, max: 6 },
-    Fallback::Value("2"),
-    "The order of the polynomial in time. Order 4 over 5 frames suits clean data with long time steps.",
+    Fallback::Automatic("chosen for each node, or 2 given time-window"),
+    "The order of the polynomial in time at fixed points, over 3 frames unless time-window says otherwise.",
 )
 .advanced()
 .when(FOR_SERIES);
@@ -99,6 +108,9 @@ static PERIODIC: Key<bool> =
     Key::flag("periodic", "The frames are evenly spaced phases of one cycle, so the first follows the last.")
         .advanced()
         .when(FOR_SERIES);
+static KEEP_NOISE: Key<bool> =
+    Key::flag("keep-noise", "Difference the velocity as it was measured, with its noise and its bias beside a wall.")
+        .advanced();
 static BODY_FORCE: Key<[f64; 3]> =
     Key::new("body-force", Kind::Numbers(3), Fallback::Value("0,0,0"), "A force per unit mass, such as gravity.")
         .unit("m/s^2")
@@ -116,17 +128,23 @@ static SOURCES: &[&Parameter] = &[
     &TIME_WINDOW.parameter,
     &TIME_ORDER.parameter,
     &PERIODIC.parameter,
+    &KEEP_NOISE.parameter,
     &BODY_FORCE.parameter,
     &BODY_FORCE_ARRAY.parameter,
 ];
 
+pub(super) static ERROR_BAR: Key<bool> = Key::flag(
+    "error-bar",
+    "Estimate the whole error of the pressure from the data themselves, as pressure_uncertainty.",
+);
 static VELOCITY_UNCERTAINTY: Key<f64> = Key::new(
     "velocity-uncertainty",
     Kind::NOT_NEGATIVE,
     Fallback::Value("0"),
-    "One standard deviation of each velocity component, for an error bar on the pressure.",
+    "One standard deviation of each velocity component, for an error bar that covers this noise.",
 )
-.unit("m/s");
+.unit("m/s")
+.advanced();
 static VELOCITY_UNCERTAINTY_ARRAY: Key<Option<String>> = Key::new(
     "velocity-uncertainty-array",
     Kind::Array(0),
@@ -179,6 +197,7 @@ static SEED: Key<usize> = Key::new(
 )
 .advanced();
 static ERRORS: &[&Parameter] = &[
+    &ERROR_BAR.parameter,
     &VELOCITY_UNCERTAINTY.parameter,
     &VELOCITY_UNCERTAINTY_ARRAY.parameter,
     &ACCELERATION_UNCERTAINTY.parameter,
@@ -221,7 +240,8 @@ static FIT: Key<String> = Key::new(
     "fit",
     Kind::Choice(&["auto", "robust", "plain"]),
     Fallback::Value("auto"),
-    "robust trusts the data less where they do not fit; plain is a single solve. auto is plain for a given gradient only.",
+    "auto trusts less the regions and the places that fit badly, and is plain for a given gradient. robust iterates \
+     Cauchy's weights on each place. plain is a single solve.",
 )
 .advanced();
 static EDGE_WEIGHTS: Key<String> = Key::new(
@@ -265,7 +285,7 @@ fn options(request: &Request, reference: &Reference, monitor: &dyn Monitor) -> R
     Ok(Options {
         fluid,
         equation: fluid::equation(request)?,
-        source: Source::named(&request.get(&SOURCE)?),
+        source: Source::named(&request.get(&SOURCE)?).or(request.connected(&MEAN).map(|_| Source::Snapshot)),
         arrays: ArrayNames {
             velocity: request.get(&fluid::VELOCITY_ARRAY)?,
             acceleration: request.get(&ACCELERATION_ARRAY)?,
@@ -274,11 +294,13 @@ fn options(request: &Request, reference: &Reference, monitor: &dyn Monitor) -> R
             body_force: request.get(&BODY_FORCE_ARRAY)?,
         },
         body_force: request.get(&BODY_FORCE)?.into(),
+        removes_noise: !request.get(&KEEP_NOISE)?,
         is_robust: Some(request.get(&FIT)?).filter(|fit| fit != "auto").map(|fit| fit == "robust"),
         uses_metric: request.get(&EDGE_WEIGHTS)? == "metric",
         wants_misfit: request.get(&MISFIT)?,
         dirichlet: Dirichlet::new(Faces::parse(&request.get(&DIRICHLET)?)?, request.get(&MARKER)?, values)?,
         uncertainty: Uncertainty {
+            is_whole: request.get(&ERROR_BAR)?,
             velocity: level(&VELOCITY_UNCERTAINTY, &VELOCITY_UNCERTAINTY_ARRAY)?,
             acceleration: level(&ACCELERATION_UNCERTAINTY, &ACCELERATION_UNCERTAINTY_ARRAY)?,
             correlation_length: request.get(&CORRELATION_LENGTH)?,
@@ -301,11 +323,14 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
         order: request.get(&TIME_ORDER)?,
         is_periodic: request.get(&PERIODIC)?,
     };
-    let stated = wall::stated_condition(request)?;
-    let wall = wall::from_request(request, monitor)?.map(|(wall, _)| (wall, stated));
+    let inputs = Inputs {
+        frames: timing::at_frame_rate(request.input()?, request.get(&FRAME_RATE)?),
+        wall: wall::from_request(request, monitor)?.map(|(wall, _)| wall),
+        condition: wall::stated_condition(request)?,
+        mean: request.connected(&MEAN),
+    };
     let reference = reference::from_request(request)?;
-    let input = timing::at_frame_rate(request.input()?, request.get(&FRAME_RATE)?);
-    let solver = SeriesSolver::new(input, wall, options(request, &reference, monitor)?, time_options);
+    let solver = SeriesSolver::new(inputs, options(request, &reference, monitor)?, time_options);
     Ok(Box::new(PressurePlan { solver, reference }))
 }
 

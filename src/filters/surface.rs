@@ -8,7 +8,8 @@ use super::parameter::{Condition, Fallback, Key, Kind};
 use super::{fluid, reference, wall};
 use crate::data::{Array, Dataset, Layout, Mesh, Series, names, openfoam};
 use crate::error::{Error, Result};
-use crate::geometry::{MovingWall, WallCondition, has_facets};
+use crate::estimate::layer::Verdict;
+use crate::geometry::{MovingWall, Wall, WallCondition, has_facets};
 use crate::loads::{self, Arrays, FreeStream, Loads, Method, Probe, Sampler, add_outline_coordinates};
 use crate::monitor::Monitor;
 use crate::pressure::reference::Reference;
@@ -22,10 +23,10 @@ const TAPS: Input = Input {
 
 static METHOD: Key<String> = Key::new(
     "method",
-    Kind::Choice(&["fit", "nearest", "linear", "kernel"]),
-    Fallback::Value("fit"),
-    "How pressure is carried to the wall. fit, a local polynomial, is the most accurate. For comparison: the nearest \
-     node, linear extrapolation from two nodes, and a local Poisson kernel of six.",
+    Kind::Choice(&["auto", "fit", "nearest", "linear", "kernel"]),
+    Fallback::Value("auto"),
+    "How pressure is carried to the wall. auto is a fit that knows the wall's normal gradient and the flow round it. \
+     For comparison: a free cubic, the nearest node, linear extrapolation from two nodes, and a local Poisson kernel of six.",
 )
 .advanced();
 
@@ -42,7 +43,7 @@ static SMOOTHING: Key<Option<f64>> = Key::new(
 static MAX_DISTANCE: Key<f64> = Key::new(
     "max-distance",
     Kind::Number { min: 1.0, max: 10.0 },
-    Fallback::Value("3"),
+    Fallback::Value("6"),
     "The wall counts as seen where the field has a value within this many cells of it.",
 )
 .unit("cells")
@@ -87,7 +88,7 @@ pub(super) static FILTER: Filter = Filter {
     outputs: &[
         Output {
             name: "output",
-            help: "The wall, with pressure, pressure_coefficient, wall_shear_stress and normal, and on an outline \
+            help: "The wall, with pressure, pressure_coefficient, wall_shear_stress, layer_resolved and normal, and on an outline \
                    arc_length, x_over_c and side. The other face of a thin sheet has the same with _back.",
             coloured_by: "pressure",
         },
@@ -134,6 +135,8 @@ impl Plan for Surface {
         let mut surface = moving.surface_at(field.time)?;
         let build = || moving.at(field.time, &Arrays::of(&field)?.places(&field.mesh), monitor);
         let wall = has_facets(&surface.mesh.cells()).then(build).transpose()?;
+        let verdict = self.verdict(&field, wall.as_deref(), monitor)?;
+        verdict.record(&mut field);
         self.reference.apply(&mut field, wall.as_deref(), monitor)?;
         let report = Report::new(&self.request, &field, wall.as_ref().and_then(|wall| wall.plane()))?;
 
@@ -160,7 +163,6 @@ impl Plan for Surface {
 
         surface.fields.extend(wall::fields_without_wall(&field));
         surface.set_number("coverage", loads.coverage);
-        options.condition.record(&mut surface);
         let mut history = loads::table(&[(field.time.unwrap_or(0.0), loads)]);
         report.columns(&[loads.total()]).into_iter().for_each(|column| history.point_data.set(column));
         let taps = self.tap_values(&moving, &probe, stream, field.time, monitor)?;
@@ -194,15 +196,29 @@ impl Surface {
         Ok(field)
     }
 
+    /// What the user stated, or the field records, or else its velocities show.
+    fn verdict(&self, field: &Dataset, wall: Option<&Wall>, monitor: &dyn Monitor) -> Result<Verdict> {
+        let known = Verdict::known(wall::stated_condition(&self.request)?, field);
+        Ok(match (known, wall, field.find(names::VELOCITY, None)?) {
+            (Some(verdict), ..) => verdict,
+            (None, Some(wall), Some(velocity)) => {
+                let viscosity = field
+                    .number(names::VISCOSITY)
+                    .zip(field.number(names::DENSITY))
+                    .map_or(0.0, |(dynamic, density)| dynamic / density);
+                let verdict =
+                    Verdict::judge_viscous(wall, &field.mesh.points(), velocity.values.as_vectors(), viscosity);
+                verdict.report(monitor);
+                verdict
+            }
+            _ => Verdict::Everywhere(WallCondition::NoSlip),
+        })
+    }
+
     fn options(&self, field: &Dataset, monitor: &dyn Monitor) -> Result<loads::Options> {
-        let stated = wall::stated_condition(&self.request)?;
-        let condition = stated.or(WallCondition::recorded(field)).unwrap_or(WallCondition::NoSlip);
         match field.number(names::VISCOSITY) {
             Some(0.0) => {}
             None => monitor.note("the field records no viscosity, so the shear is NaN: give viscosity"),
-            _ if condition == WallCondition::Slip => {
-                monitor.note("a slip wall's boundary layer is not resolved, so its shear is NaN")
-            }
             _ if field.find(names::VELOCITY, None)?.is_none() => {
                 monitor.note("the field has no velocity, so the shear is NaN")
             }
@@ -212,13 +228,13 @@ impl Surface {
             "nearest" => Method::Nearest,
             "linear" => Method::Linear,
             "kernel" => Method::Kernel,
-            _ => Method::Fit,
+            "fit" => Method::Fit,
+            _ => Method::Automatic,
         };
         Ok(loads::Options {
             method,
             max_distance: self.request.get(&MAX_DISTANCE)?,
             smoothing: self.request.get(&SMOOTHING)?.unwrap_or(0.0),
-            condition,
             centre: self.request.get(&shared::CENTRE)?.into(),
             allows_partial: self.request.get(&PARTIAL)?,
             symmetry: shared::symmetry(&self.request, field)?,

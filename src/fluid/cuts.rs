@@ -43,6 +43,16 @@ impl Cuts {
     pub fn crossing(&self, node: usize, axis: usize, side: usize) -> Option<&Crossing> {
         self.crossings.get(&(node, axis, side))
     }
+
+    /// The nodes that have the wall, and no solid node, between them and the next.
+    pub fn nodes_beside_thin_parts(&self, lattice: &Lattice) -> impl Iterator<Item = usize> {
+        let is_thin = |&&(node, axis, side): &&Arm| {
+            let stride = lattice.strides()[axis];
+            let next = if side == 0 { node.wrapping_sub(stride) } else { node + stride };
+            self.is_solid.get(next) == Some(&false)
+        };
+        self.crossings.keys().filter(is_thin).map(|&(node, ..)| node)
+    }
 }
 
 /// Whether each node of any mesh is inside a wall.

@@ -88,6 +88,17 @@ impl FluidGrid {
             && !self.cuts.iter().flat_map(|cuts| cuts.crossings.keys()).any(is_inside)
     }
 
+    /// Whether a wall or a hole, and not the lattice's end, takes a link from a node.
+    pub fn is_beside_break(&self, node: usize) -> bool {
+        let dims = self.lattice.dims();
+        let is_broken = |axis: usize, side: usize| {
+            dims[axis] > 1
+                && !self.joins(node, axis)[side]
+                && self.lattice.indices(node)[axis] != side * (dims[axis] - 1)
+        };
+        self.is_fluid[node] && (0..3).any(|axis| is_broken(axis, 0) || is_broken(axis, 1))
+    }
+
     /// The wall within a step of a node: before it along an axis (side 0), or after it.
     pub fn crossing(&self, node: usize, axis: usize, side: usize) -> Option<&Crossing> {
         self.cuts.as_ref()?.crossing(node, axis, side)

@@ -1,7 +1,10 @@
 //! Pressure and shear on a wall, and the force and moment that they add up to.
 
+mod crossing;
 mod nodes;
+mod outer_flow;
 mod outline;
+mod potential;
 mod probe;
 mod published;
 mod shear;
@@ -11,6 +14,7 @@ mod surface;
 mod tests;
 mod total;
 mod values;
+mod wall_law;
 
 use glam::DVec3;
 
@@ -21,11 +25,13 @@ pub(crate) use surface::{FreeStream, forget_pressure, taps_at};
 pub(crate) use total::{Loads, Sampler, table};
 pub(crate) use values::{Arrays, Values, deviation};
 
-use crate::geometry::{Symmetry, WallCondition};
+use crate::geometry::Symmetry;
 
 /// How pressure is carried from the nodes to the wall.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
+    /// A fit that knows the normal gradient at the wall, of the degree that predicts best.
+    Automatic,
     /// A local polynomial fitted to the pressure, and to its gradient where the field has it.
     Fit,
     /// The value at the nearest node.
@@ -43,7 +49,6 @@ pub(crate) struct Options {
     pub max_distance: f64,
     /// The radius of the fit in cells, for noisy fields. Zero keeps the field's full resolution.
     pub smoothing: f64,
-    pub condition: WallCondition,
     /// The point that moments are taken about.
     pub centre: DVec3,
     /// Whether a wall that was seen only in part gets the load on that part.
@@ -58,7 +63,6 @@ impl Default for Options {
             method: Method::Fit,
             max_distance: 3.0,
             smoothing: 0.0,
-            condition: WallCondition::NoSlip,
             centre: DVec3::ZERO,
             allows_partial: false,
             symmetry: None,

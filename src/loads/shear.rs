@@ -9,12 +9,12 @@ use crate::geometry::WallPoint;
 /// The largest sum of the sizes of a slope's weights, in cells, before a lower degree is tried.
 const GAIN: f64 = 12.0;
 
-/// The velocity gradient as `Σ u wᵀ`, and what the wall's own motion adds to the rate of shear.
 #[derive(Clone, Debug)]
-pub(super) struct Shear {
-    weights: Vec<(usize, DVec3)>,
-    normal: DVec3,
-    of_wall: DVec3,
+pub(super) enum Shear {
+    /// The velocity gradient as `Σ u wᵀ`, and what the wall's own motion adds to the rate of shear.
+    Resolved { weights: Vec<(usize, DVec3)>, normal: DVec3, of_wall: DVec3 },
+    /// The rate of shear that a law of the wall gives.
+    WallLaw(DVec3),
 }
 
 impl Shear {
@@ -35,7 +35,7 @@ impl Shear {
         let carried: DVec3 = slope.iter().zip(feet).map(|(weight, foot)| weight * per_cell * foot.1).sum();
         let weights =
             around.nodes.iter().zip(slope).map(|(near, weight)| (near.node, weight * around.axes[0])).collect();
-        Some(Self { weights, normal: point.normal, of_wall: -carried - point.normal_rate })
+        Some(Self::Resolved { weights, normal: point.normal, of_wall: -carried - point.normal_rate })
     }
 
     /// From a fit of the velocity alone, for a wall that imposes nothing.
@@ -51,14 +51,19 @@ impl Shear {
         };
         let slopes = [2, 1].into_iter().find_map(slopes)?;
         let weight = |k: usize| (around.nodes[k].node, (0..3).map(|axis| slopes[axis][k] * around.axes[axis]).sum());
-        Some(Self { weights: (0..around.nodes.len()).map(weight).collect(), normal, of_wall: DVec3::ZERO })
+        Some(Self::Resolved { weights: (0..around.nodes.len()).map(weight).collect(), normal, of_wall: DVec3::ZERO })
     }
 
     /// The tangential stress of the fluid on the wall, over the viscosity.
     pub fn rate(&self, velocity: &[DVec3]) -> DVec3 {
-        let strain =
-            |&(node, w): &(usize, DVec3)| velocity[node] * w.dot(self.normal) + w * velocity[node].dot(self.normal);
-        (self.weights.iter().map(strain).sum::<DVec3>() + self.of_wall).reject_from_normalized(self.normal)
+        match *self {
+            Self::Resolved { ref weights, normal, of_wall } => {
+                let strain =
+                    |&(node, w): &(usize, DVec3)| velocity[node] * w.dot(normal) + w * velocity[node].dot(normal);
+                (weights.iter().map(strain).sum::<DVec3>() + of_wall).reject_from_normalized(normal)
+            }
+            Self::WallLaw(rate) => rate,
+        }
     }
 }
 

@@ -20,7 +20,23 @@ const KERNEL: usize = 6;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Weights(pub Vec<(usize, f64, DVec3)>);
 
+impl Weights {
+    /// These weights with a share of others on the same nodes.
+    pub fn blended(mut self, other: &Self, share: f64) -> Self {
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            *own = (own.0, own.1 + share * (other.1 - own.1), own.2.lerp(other.2, share));
+        }
+        self
+    }
+
+    /// Whether they magnify noise little enough.
+    pub fn is_steady(&self) -> bool {
+        self.0.iter().map(|weight| weight.1.abs()).sum::<f64>() < GAIN
+    }
+}
+
 /// The nodes in view of a place, and axes there that are one cell long: the first is the wall's normal, if there is one.
+#[derive(Clone)]
 pub(super) struct Neighbourhood {
     pub nodes: Vec<Near>,
     /// An offset's dot products with these are its coordinates. The last is zero in a plane.
@@ -99,9 +115,8 @@ impl Neighbourhood {
     pub fn fit(&self, gradients: Option<&[DVec3]>) -> Weights {
         // A cubic would follow the noise that smoothing is meant to remove.
         let (highest, gradients) = if self.smoothing > 0.0 { (2, None) } else { (DEGREE, gradients) };
-        let is_steady = |weights: &Weights| weights.0.iter().map(|weight| weight.1.abs()).sum::<f64>() < GAIN;
         let mut fits = (0..=highest).rev().map(|degree| self.polynomial(degree, gradients));
-        fits.find(is_steady).unwrap_or_else(|| self.nearest())
+        fits.find(Weights::is_steady).unwrap_or_else(|| self.polynomial(0, None))
     }
 
     fn polynomial(&self, degree: usize, gradients: Option<&[DVec3]>) -> Weights {

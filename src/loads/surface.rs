@@ -7,8 +7,13 @@ use super::probe::Probe;
 use super::values::{Values, deviation};
 use crate::data::{Array, Dataset, Mesh, Series, names};
 use crate::error::{Error, Result};
+use crate::geometry::WallCondition;
 use crate::monitor::Monitor;
-use crate::text::brief;
+use crate::numerics::vector::quantile;
+use crate::text::{brief, percent};
+
+/// In cells. A wall that cuts a full lattice is never further than this from a node.
+const NOTABLE_GAP: f64 = 1.75;
 
 /// The pressure that Cp is counted from, and the dynamic pressure that it is counted in.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +47,7 @@ pub(crate) fn forget_pressure(data: &mut Dataset) {
         data.point_data.remove(name);
         data.cell_data.remove(name);
     }
+    data.fields.retain(|name, _| !name.starts_with(names::PRESSURE_ERROR) || name == "pressure_error_bound");
     for name in [names::PRESSURE_REFERENCE, FreeStream::PRESSURE, FreeStream::SPEED] {
         data.fields.remove(name);
     }
@@ -85,6 +91,9 @@ impl Probe<'_> {
         let places = target.mesh.points().into_owned();
         let front = self.on_wall(&places, false, monitor)?;
         self.arrays_of(&front, "", stream).for_each(|array| target.point_data.set(array));
+        if both_faces {
+            self.report(&front, monitor);
+        }
         if let Some(wall) = self.wall {
             let normals = places.par_iter().map(|&place| wall.nearest(place).normal).collect();
             target.point_data.set(Array::vectors(names::NORMAL, normals));
@@ -96,6 +105,31 @@ impl Probe<'_> {
         Ok(front.iter().filter(|values| values.pressure.is_finite()).count() as f64 / places.len().max(1) as f64)
     }
 
+    /// Says how far the field was carried, and where the shear comes from under an unresolved layer.
+    fn report(&self, values: &[Values], monitor: &dyn Monitor) {
+        let [usual, widest] =
+            [0.5, 1.0].map(|share| quantile(values.iter().map(|values| values.gap), share).unwrap_or(0.0));
+        if widest > NOTABLE_GAP {
+            monitor.note(&format!(
+                "the pressure is carried to the wall across typically {usual:.1} cells, and at most {widest:.1}"
+            ));
+        }
+        let share = |counts: fn(&Values) -> bool| {
+            values.iter().filter(|values| counts(values)).count() as f64 / values.len() as f64
+        };
+        let by_law = share(|values| values.is_by_wall_law);
+        if by_law > 0.0 {
+            monitor.note(&format!("the shear comes from a law of the wall at {} of the points", percent(by_law)));
+        }
+        let unknown = share(|values| values.condition == Some(WallCondition::Slip) && values.shear.is_nan());
+        if unknown > 0.0 && self.arrays.viscosity.is_some() {
+            monitor.note(&format!(
+                "the boundary layer is not resolved at {} of the points, so their shear is NaN",
+                percent(unknown)
+            ));
+        }
+    }
+
     fn arrays_of(&self, values: &[Values], suffix: &str, stream: Option<FreeStream>) -> impl Iterator<Item = Array> {
         let scalars = |name: &str, pick: fn(&Values) -> f64| {
             Array::scalars(format!("{name}{suffix}"), values.iter().map(pick).collect())
@@ -105,6 +139,12 @@ impl Probe<'_> {
         let spread = || scalars(names::PRESSURE_UNCERTAINTY.name, |values| deviation(&values.errors));
         let shears: Vec<DVec3> = values.iter().map(|values| values.shear).collect();
         let shear = self.wall.map(|_| Array::vectors(format!("wall_shear_stress{suffix}"), shears));
-        [Some(pressure), coefficient, self.arrays.errors.is_some().then(spread), shear].into_iter().flatten()
+        let is_resolved = |values: &Values| match values.condition {
+            Some(WallCondition::NoSlip) => 1.0,
+            Some(WallCondition::Slip) => 0.0,
+            _ => f64::NAN,
+        };
+        let verdict = self.wall.map(|_| scalars("layer_resolved", is_resolved));
+        [Some(pressure), coefficient, self.arrays.errors.is_some().then(spread), shear, verdict].into_iter().flatten()
     }
 }

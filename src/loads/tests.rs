@@ -95,7 +95,8 @@ fn lift_and_couette_torque_are_found_on_every_kind_of_mesh() {
         let found = loads(&data, &wall, Options { centre: DVec3::X, ..Options::default() });
         assert!(found.pressure[0].distance(PI * DVec3::Y) < 0.01 && found.coverage == 1.0, "{found:?}");
         assert!((found.pressure[1].z + PI).abs() < 0.01 && (found.viscous[1].z / TAU - 1.0).abs() < 0.01, "{found:?}");
-        let free = loads(&data, &wall, Options { condition: WallCondition::None, ..Options::default() });
+        crate::geometry::WallCondition::None.record(&mut data);
+        let free = loads(&data, &wall, Options::default());
         assert!((free.viscous[1].z / TAU - 1.0).abs() < 0.04, "{free:?}");
     }
 }

@@ -6,6 +6,8 @@ use super::shear::Shear;
 use super::stencil::Weights;
 use crate::data::{Array, Dataset, Mesh, names};
 use crate::error::{Error, Result};
+use crate::estimate::layer::Verdict;
+use crate::geometry::WallCondition;
 
 /// What a field holds that bears on its wall. Density and viscosity come from its field data.
 #[derive(Clone)]
@@ -16,6 +18,9 @@ pub(crate) struct Arrays {
     pub(super) errors: Option<Array>,
     pub(super) density: Option<f64>,
     pub(super) viscosity: Option<f64>,
+    pub(super) verdict: Option<Verdict>,
+    /// Whether the errors are the whole error, to which that of crossing to the wall belongs.
+    pub(super) has_whole_error: bool,
 }
 
 impl Arrays {
@@ -32,6 +37,8 @@ impl Arrays {
             errors: field.point_data.get(names::PRESSURE_ERROR_SAMPLES).cloned(),
             density: field.number(names::DENSITY),
             viscosity: field.number(names::VISCOSITY),
+            verdict: Verdict::known(None, field),
+            has_whole_error: field.number(names::PRESSURE_ERROR).is_some(),
         })
     }
 
@@ -39,6 +46,17 @@ impl Arrays {
     pub fn places(&self, mesh: &Mesh) -> Vec<DVec3> {
         let valued = |(&point, pressure): (&DVec3, &f64)| pressure.is_finite().then_some(point);
         mesh.points().iter().zip(self.pressure.values.iter()).filter_map(valued).collect()
+    }
+
+    /// The pressure that some weights give, with a part that is given over the density.
+    pub(super) fn pressure_by(&self, weights: &Weights, over_density: f64) -> f64 {
+        let term = |&(node, own, along): &(usize, f64, DVec3)| match &self.gradient {
+            Some(gradient) if along != DVec3::ZERO => {
+                own * self.pressure.values[node] + along.dot(gradient.values.as_vectors()[node])
+            }
+            _ => own * self.pressure.values[node],
+        };
+        weights.0.iter().map(term).sum::<f64>() + self.density.unwrap_or(0.0) * over_density
     }
 
     /// The number of error samples.
@@ -51,11 +69,17 @@ impl Arrays {
 #[derive(Clone, Debug)]
 pub(super) struct Stencil {
     pub pressure: Weights,
-    /// What the wall's acceleration adds to the pressure, over the density.
+    /// What the wall's motion and the flow along it add to the pressure, over the density.
     pub of_wall: f64,
     /// For error samples, which have no gradient; none if `pressure` serves.
     pub errors: Option<Weights>,
     pub shear: Option<Shear>,
+    /// How much another fit would differ.
+    pub doubt: f64,
+    /// The distance to the nearest node, in cells.
+    pub gap: f64,
+    /// None away from any wall.
+    pub condition: Option<WallCondition>,
 }
 
 /// The values at one place. NaN where there is none.
@@ -68,34 +92,49 @@ pub(crate) struct Values {
     pub errors: Vec<f64>,
     /// The nearest node that they were taken from.
     pub node: Option<usize>,
+    /// Its distance, in cells.
+    pub gap: f64,
+    pub is_by_wall_law: bool,
+    pub condition: Option<WallCondition>,
 }
 
 impl Values {
     pub(super) fn new(stencil: Option<&Stencil>, arrays: &Arrays) -> Self {
         let count = arrays.error_count();
         let Some(stencil) = stencil else {
-            return Self { pressure: f64::NAN, shear: DVec3::NAN, errors: vec![f64::NAN; count], node: None };
+            return Self {
+                pressure: f64::NAN,
+                shear: DVec3::NAN,
+                errors: vec![f64::NAN; count],
+                node: None,
+                gap: f64::NAN,
+                is_by_wall_law: false,
+                condition: None,
+            };
         };
-        let (pressures, gradients) =
-            (&*arrays.pressure.values, arrays.gradient.as_ref().map(|g| g.values.as_vectors()));
-        let term = |&(node, own, along): &(usize, f64, DVec3)| match gradients {
-            Some(gradients) if along != DVec3::ZERO => own * pressures[node] + along.dot(gradients[node]),
-            _ => own * pressures[node],
-        };
-        let pressure =
-            stencil.pressure.0.iter().map(term).sum::<f64>() + arrays.density.unwrap_or(0.0) * stencil.of_wall;
+        let pressure = arrays.pressure_by(&stencil.pressure, stencil.of_wall);
         let shear = match (arrays.viscosity, &stencil.shear, &arrays.velocity) {
             (Some(0.0), ..) => DVec3::ZERO,
             (Some(viscosity), Some(shear), Some(velocity)) => viscosity * shear.rate(velocity.values.as_vectors()),
             _ => DVec3::NAN,
         };
-        let mut errors = vec![0.0; count];
+        // Of either sign, and in a pattern that no part of the field's own error has.
+        let mut errors: Vec<f64> =
+            (0..count).map(|k| if (k & 6).count_ones() == 1 { stencil.doubt } else { -stencil.doubt }).collect();
         if let Some(samples) = &arrays.errors {
             for &(node, weight, _) in &stencil.errors.as_ref().unwrap_or(&stencil.pressure).0 {
                 errors.iter_mut().zip(&samples.values[node * count..]).for_each(|(sum, error)| *sum += weight * error);
             }
         }
-        Self { pressure, shear, errors, node: stencil.pressure.0.first().map(|weight| weight.0) }
+        Self {
+            pressure,
+            shear,
+            errors,
+            node: stencil.pressure.0.first().map(|weight| weight.0),
+            gap: stencil.gap,
+            condition: stencil.condition,
+            is_by_wall_law: matches!(stencil.shear, Some(Shear::WallLaw(_))),
+        }
     }
 }
 

@@ -31,6 +31,11 @@ impl<const K: usize> LeastSquares<K> {
         }
     }
 
+    /// Adds the observation that one coefficient is zero.
+    pub fn penalise(&mut self, unknown: usize, weight: f64) {
+        self.matrix[unknown * (self.size + 1)] += weight;
+    }
+
     /// Each quantity's coefficients, and the factored matrix. Put low orders first: a coefficient that the data cannot
     /// tell from earlier ones is zero.
     #[inline(always)]

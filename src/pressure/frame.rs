@@ -6,105 +6,133 @@ use glam::DVec3;
 
 use super::advice;
 use super::boundary::Boundary;
-use super::fit::Fit;
-use super::history::History;
+use super::error_bar::Witnesses;
 use super::integration::Integration;
 use super::measured::{BODY_FORCE_FIELD, Measured, SOURCE_FIELD, source_of};
 use super::momentum::{Gradient, Momentum};
 use super::options::{Options, Source, Values};
+use super::refine::{Refiner, noise_of};
 use super::reuse::{PlacedWall, Region, Reuse};
+use super::time::History;
 use super::uncertainty::Errors;
-use super::wall::{NearWall, fitted_heights};
-use super::weights::{prior_variances, robust_trust, squared_misfits, trust_of};
-use crate::data::{Array, Dataset, Field, names};
+use super::wall::fitted_heights;
+use super::weights::{Prior, Reweighting, squared_misfits};
+use crate::data::{Array, Buffer, Dataset, Field, names};
 use crate::error::Result;
-use crate::geometry::{Wall, WallCondition};
+use crate::estimate::layer::Verdict;
+use crate::estimate::stated::ErrorLevel;
+use crate::geometry::{Wall, WallCondition, flat_axes};
 use crate::loads::forget_pressure;
 use crate::monitor::Monitor;
 
 /// Point array: the r.m.s., over a node's edges, of the measured gradient less the fitted one.
 const MISFIT: &str = "gradient_misfit";
 
-/// The dataset with its pressure, for a frame that stands alone.
+/// The dataset with its pressure, for a frame that stands alone. The condition holds unless the data record one.
 pub(crate) fn solve(
     data: &Dataset,
     wall: Option<(&Arc<Wall>, WallCondition)>,
     options: &Options,
     monitor: &dyn Monitor,
 ) -> Result<Dataset> {
+    let reuse = Reuse::default();
+    let verdict = |condition| Verdict::known(None, data).unwrap_or(Verdict::Everywhere(condition));
+    let wall = wall.map(|(wall, condition)| reuse.wall(&data.mesh, wall, &verdict(condition))).transpose()?;
+    let source = source_of(data, options, false)?;
     Frame {
         data,
-        wall,
+        wall: wall.as_deref(),
         history: None,
-        source: source_of(data, options, false)?,
+        mean: None,
+        source,
         options,
-        reuse: &Reuse::default(),
+        is_tied: false,
+        reuse: &reuse,
         monitor,
     }
-    .solve(false)
+    .solve()
 }
 
 pub(super) struct Frame<'a> {
     pub data: &'a Dataset,
-    pub wall: Option<(&'a Arc<Wall>, WallCondition)>,
+    pub wall: Option<&'a PlacedWall>,
     pub history: Option<&'a History>,
+    /// The mean velocity, for a snapshot.
+    pub mean: Option<&'a Buffer>,
     pub source: Source,
     pub options: &'a Options,
+    /// Whether a reference will fix each region's constant afterwards.
+    pub is_tied: bool,
     pub reuse: &'a Reuse,
     pub monitor: &'a dyn Monitor,
 }
 
 impl Frame<'_> {
-    /// `is_tied` says that a reference will fix each region's constant afterwards.
-    pub fn solve(&self, is_tied: bool) -> Result<Dataset> {
+    pub fn solve(&self) -> Result<Dataset> {
         let Self { data, options, monitor, .. } = *self;
         let measured = self.measured()?;
-        let placed = self.place_wall()?;
-        let near_wall = placed.as_ref().map(|placed| &placed.near);
-        let with_data = self.region_with_data(&measured, placed.as_deref())?;
+        let with_data = self.region_with_data(&measured)?;
+        let levels = self.stated_levels(&with_data)?;
+        let errors = Errors::new(options, data, self.source, &with_data.has_value)?;
 
         monitor.advance("pressure gradient", 0.0)?;
-        let momentum = self.momentum(&with_data, near_wall);
-        let gradient = momentum.gradient(&measured);
-        let region = self.region_with_gradient(&with_data, &gradient, placed.as_deref())?;
+        let refiner = self.refiner(&with_data, &measured, levels.as_deref());
+        let momentum = self.momentum(&with_data);
+        let refined = refiner.refined(&measured)?;
+        let gradient = momentum.gradient(&refined);
+        let region = self.region_with_gradient(&with_data, &gradient)?;
         let values = gradient.values.as_vectors();
 
-        let errors = Errors::new(options, data, self.source, &region.has_value)?;
-        let heights = self.wall_heights(near_wall);
-        let prior =
-            prior_variances(&*region.domain, &gradient, &heights, errors.as_ref().and_then(Errors::uneven_levels));
         let increments = (options.wants_misfit || !self.is_plain_gradient()).then(|| region.domain.increments(values));
-        let trust = self.trust(&region, values, increments.as_deref().filter(|_| self.is_robust()), prior)?;
+        let trust = self.trust(&region, &gradient, increments.as_deref(), levels.as_deref())?;
 
         monitor.advance("pressure", 0.0)?;
-        let boundary = Boundary::new(options, data, &measured, &region, trust.as_deref())?;
+        let boundary = Boundary::new(options, data, &refined, &region, trust.as_deref())?;
         let integration = Integration::new(&region, trust, boundary, options.control, monitor);
-        let solution = integration.solve(values, &measured)?;
-        advice::check_pressure(&solution.pressure, if is_tied { 0 } else { integration.floating_regions() }, monitor)?;
+        let solution = integration.solve(values, &refined)?;
+        let pressure = &solution.pressure;
+        advice::check_pressure(pressure, if self.is_tied { 0 } else { integration.floating_regions() }, monitor)?;
 
-        let mut output = self.output(&gradient);
+        let mut output = self.output(&gradient, &refiner);
         solution.outcome.report("pressure", &mut output, monitor);
+        advice::check_plane(&output, &measured, monitor);
         if let Some(increments) = &increments {
-            let squares = squared_misfits(&*region.domain, increments, &solution.pressure);
-            output.point_data.set(Array::scalars(MISFIT, squares.into_iter().map(f64::sqrt).collect()));
+            output.point_data.set(self.misfit(
+                &measured,
+                values,
+                squared_misfits(&*region.domain, increments, pressure),
+            ));
         }
-        if let Some(errors) = &errors {
-            let error_of = |disturbed: &Measured| {
-                integration.change(&solution, momentum.gradient(disturbed).values.as_vectors(), disturbed)
+        if options.uncertainty.is_whole {
+            let witnesses = Witnesses {
+                data,
+                options,
+                region: &region,
+                integration: &integration,
+                measured: &measured,
+                noise: refiner.noise,
+                gradient: values,
+                pressure,
+                nearness: region.nearness(&self.wall_heights()),
+                gradient_of: &|other| Ok(momentum.gradient(&refiner.refined(other)?).values),
+                monitor,
             };
-            for array in errors.propagate(&measured, &solution.pressure, error_of, monitor)? {
-                output.point_data.set(array);
-            }
+            witnesses.budget()?.write(pressure, &mut output, monitor);
+        } else if let Some(errors) = errors {
+            let error_of = |disturbed: &Measured| {
+                let refined = refiner.refined(disturbed)?;
+                integration.change(&solution, momentum.gradient(&refined).values.as_vectors(), &refined)
+            };
+            errors
+                .propagate(&measured, pressure, error_of, monitor)?
+                .into_iter()
+                .for_each(|array| output.point_data.set(array));
         }
         Ok(output.with(Array::scalars(names::PRESSURE.name, solution.pressure)))
     }
 
-    fn is_robust(&self) -> bool {
-        self.options.is_robust.unwrap_or(self.source != Source::Gradient)
-    }
-
     fn is_plain_gradient(&self) -> bool {
-        self.source == Source::Gradient && !self.is_robust()
+        self.source == Source::Gradient && self.options.is_robust != Some(true)
     }
 
     fn measured(&self) -> Result<Measured> {
@@ -114,34 +142,58 @@ impl Frame<'_> {
         Ok(measured)
     }
 
-    fn place_wall(&self) -> Result<Option<Arc<PlacedWall>>> {
-        self.wall.map(|(wall, condition)| self.reuse.wall(&self.data.mesh, wall, condition)).transpose()
+    /// The size of the source's error at each node, where an array gives it: one that was named, or the file's own.
+    fn stated_levels(&self, region: &Region) -> Result<Option<Vec<f64>>> {
+        let stated = &self.options.uncertainty;
+        let level = match self.source.is_given() {
+            true => stated.acceleration.clone(),
+            false => stated
+                .velocity
+                .clone()
+                .or_else(|| ErrorLevel::in_file(self.data).filter(|_| self.options.is_robust.is_none())),
+        };
+        let Some(level @ ErrorLevel::Array(_)) = level else { return Ok(None) };
+        let levels = level.at_nodes(self.data, &region.has_value)?;
+        Ok(Some(
+            levels
+                .iter()
+                .zip(&region.has_value)
+                .map(|(level, &counts)| if counts { level.length() } else { f64::NAN })
+                .collect(),
+        ))
     }
 
-    fn momentum<'a>(&'a self, region: &'a Region, wall: Option<&'a NearWall>) -> Momentum<'a> {
+    fn refiner<'a>(&'a self, region: &'a Region, measured: &Measured, levels: Option<&'a [f64]>) -> Refiner<'a> {
+        Refiner {
+            region,
+            wall: self.wall,
+            history: self.history,
+            mean: self.mean,
+            noise: noise_of(region, measured),
+            levels,
+            removes_noise: self.options.removes_noise,
+            monitor: self.monitor,
+        }
+    }
+
+    fn momentum<'a>(&'a self, region: &'a Region) -> Momentum<'a> {
         Momentum {
             domain: &*region.domain,
             has_value: &region.has_value,
             options: self.options,
-            history: self.history,
             grid_velocity: self
                 .history
                 .and_then(|history| history.grid_velocity(|| self.data.mesh.points().into_owned())),
-            wall,
+            wall: self.wall.map(|placed| &placed.near),
         }
     }
 
-    fn region_with_data(&self, measured: &Measured, placed: Option<&PlacedWall>) -> Result<Arc<Region>> {
-        let has_value = advice::nodes_with_data(measured, placed.map(|placed| &placed.near.is_solid[..]))?;
-        self.reuse.region(0, &self.data.mesh, &has_value, placed, self.options.uses_metric)
+    fn region_with_data(&self, measured: &Measured) -> Result<Arc<Region>> {
+        let has_value = advice::nodes_with_data(measured, self.wall.map(|placed| &placed.near.is_solid[..]))?;
+        self.reuse.region(0, &self.data.mesh, &has_value, self.wall, self.options.uses_metric)
     }
 
-    fn region_with_gradient(
-        &self,
-        with_data: &Arc<Region>,
-        gradient: &Gradient,
-        placed: Option<&PlacedWall>,
-    ) -> Result<Arc<Region>> {
+    fn region_with_gradient(&self, with_data: &Arc<Region>, gradient: &Gradient) -> Result<Arc<Region>> {
         let values = gradient.values.as_vectors();
         let stranded = gradient.guessed.iter().filter(|&&node| !values[node].is_finite()).count();
         if stranded == 0 {
@@ -149,44 +201,54 @@ impl Frame<'_> {
         }
         advice::warn_of_stranded(stranded, &with_data.has_value, self.monitor);
         let has_value: Vec<bool> = values.iter().map(|value| value.is_finite()).collect();
-        self.reuse.region(1, &self.data.mesh, &has_value, placed, self.options.uses_metric)
+        self.reuse.region(1, &self.data.mesh, &has_value, self.wall, self.options.uses_metric)
     }
 
-    /// Each edge's trust: by the prior variances, and then robustly if the increments are given.
+    /// Each edge's trust, or None if all are alike.
     fn trust(
         &self,
         region: &Region,
-        gradient: &[DVec3],
+        gradient: &Gradient,
         increments: Option<&[f64]>,
-        prior: Option<Vec<f64>>,
+        levels: Option<&[f64]>,
     ) -> Result<Option<Vec<f64>>> {
-        let trust = prior.as_ref().map(|variances| trust_of(&*region.domain, variances));
-        let Some(increments) = increments else { return Ok(trust) };
-        let weighted = trust.map(|trust| Fit::new(region.domain.clone(), Some(trust), Vec::new()));
-        robust_trust(
-            weighted.as_ref().unwrap_or_else(|| region.plain_fit()),
-            gradient,
-            increments,
-            prior.as_deref(),
-            self.monitor,
-        )
+        let heights = self.wall_heights();
+        let prior = Prior::new(&*region.domain, gradient, &heights, levels);
+        let is_plain = self.is_plain_gradient() || self.options.is_robust == Some(false);
+        let Some(increments) = increments.filter(|_| !is_plain) else { return Ok(prior.trust(&*region.domain)) };
+        let gradient = gradient.values.as_vectors();
+        let first =
+            Reweighting { plain: region.plain_fit(), gradient, increments, prior: &prior, monitor: self.monitor };
+        if self.options.is_robust.is_some() { first.robust() } else { first.adaptive(region.nearness(&heights)) }
     }
 
     /// The nodes near a wall, each with its height in spacings.
-    fn wall_heights(&self, near_wall: Option<&NearWall>) -> Vec<(usize, f64)> {
-        match near_wall.filter(|_| self.data.mesh.lattice().is_some()) {
+    fn wall_heights(&self) -> Vec<(usize, f64)> {
+        match self.wall.filter(|_| self.data.mesh.lattice().is_some()) {
             _ if self.is_plain_gradient() => Vec::new(),
-            Some(near) => near.heights(),
+            Some(placed) => placed.near.heights(),
             None => fitted_heights(self.data),
         }
     }
 
+    fn misfit(&self, measured: &Measured, gradient: &[DVec3], squares: Vec<f64>) -> Array {
+        advice::check_misfit(
+            measured,
+            gradient,
+            &squares,
+            3 - flat_axes(self.data.mesh.bounds()).count(),
+            self.monitor,
+        );
+        Array::scalars(MISFIT, squares.into_iter().map(f64::sqrt).collect())
+    }
+
     /// The input, with what was used and without what an earlier solve left.
-    fn output(&self, gradient: &Gradient) -> Dataset {
+    fn output(&self, gradient: &Gradient, refiner: &Refiner) -> Dataset {
         let mut output = self.data.clone();
         forget_pressure(&mut output);
         output.point_data.remove(MISFIT);
         output.point_data.set(Array::new(names::PRESSURE_GRADIENT.name, 3, gradient.values.clone()));
+        refiner.noise.inspect(|noise| noise.record(&mut output));
         if matches!(self.options.dirichlet.values, Values::Array(_) | Values::Bernoulli { total_pressure: Some(_) }) {
             output.set_text(names::PRESSURE_REFERENCE, "boundary");
         }
@@ -195,7 +257,7 @@ impl Frame<'_> {
         }
         output.set_text(SOURCE_FIELD, self.source.name());
         self.options.fluid.record(&mut output);
-        self.wall.iter().for_each(|(_, condition)| condition.record(&mut output));
+        self.wall.inspect(|placed| placed.verdict.record(&mut output));
         output
     }
 }

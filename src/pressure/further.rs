@@ -138,6 +138,9 @@ fn check_support(equation: &Equation, source: Source, has_velocity: bool, fixed:
         _ if !has_velocity && (equation.gas.is_some() || equation.rotation.is_some()) => {
             "compressible and frame-rotation need the velocity, which the input lacks: choose it with velocity-array"
         }
+        _ if source == Source::Snapshot => {
+            "a snapshot's model holds for one density in plain coordinates: give source=steady, or take the mean with statistics"
+        }
         Values::Array(_) if equation.gas.is_some() => {
             "compressible takes no fixed pressures: give reference-taps instead"
         }

@@ -64,6 +64,14 @@ impl<'a> Integration<'a> {
         Ok(Solution { pressure, outcome: outcome.and(on_boundary), gradient, fixed_values })
     }
 
+    /// The pressure that an error of the gradient causes, to two digits. The fixed nodes stay as they are.
+    pub fn response(&self, error: &[DVec3]) -> Result<Vec<f64>> {
+        let shifts = vec![0.0; self.boundary.as_ref().map_or(0, |boundary| boundary.nodes.len())];
+        let error: Vec<DVec3> =
+            error.iter().map(|&error| if error.is_finite() { error } else { DVec3::ZERO }).collect();
+        Ok(self.fit().solve(&error, &shifts, SolverControl { tolerance: 0.02, ..SAMPLE_CONTROL }, self.monitor)?.0)
+    }
+
     /// How a solution changes with a disturbed measurement and its gradient. The weights stay, so the fit is linear.
     pub fn change(&self, solution: &Solution, gradient: &[DVec3], disturbed: &Measured) -> Result<Vec<f64>> {
         let change: Vec<DVec3> = gradient.iter().zip(solution.gradient).map(|(new, old)| *new - *old).collect();

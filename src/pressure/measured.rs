@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::further::Further;
-use super::history::History;
 use super::options::{Options, Source};
+use super::time::{History, Unsteady};
 use crate::data::names::{self, Quantity};
 use crate::data::{Buffer, Dataset};
 use crate::error::{Error, Result};
@@ -24,6 +24,8 @@ pub(super) struct Measured {
     pub velocity: Option<Buffer>,
     /// The velocity in the neighbouring frames.
     pub others: Vec<Buffer>,
+    /// What those frames, or the model of a snapshot, add to the acceleration.
+    pub unsteady: Option<Unsteady>,
     pub stress: Option<Buffer>,
     pub body_force: Option<Buffer>,
     /// None for the plain momentum equation.
@@ -66,6 +68,7 @@ impl Measured {
             Source::Acceleration => {
                 (require(names::ACCELERATION, &chosen.acceleration)?, find(names::VELOCITY, &chosen.velocity)?, None)
             }
+            Source::Snapshot => (None, require(names::VELOCITY, &chosen.velocity)?, None),
             Source::Series | Source::Steady => {
                 (None, require(names::VELOCITY, &chosen.velocity)?, find(names::REYNOLDS_STRESS, &chosen.stress)?)
             }
@@ -74,7 +77,7 @@ impl Measured {
         let further = Further::new(data, source, velocity.is_some(), options)?;
         let others =
             history.iter().flat_map(|history| &history.neighbours).map(|other| other.velocity.clone()).collect();
-        Ok(Self { source, given, velocity, others, stress, body_force, further })
+        Ok(Self { source, given, velocity, others, unsteady: None, stress, body_force, further })
     }
 
     /// Whether each node has every array that the source uses.
@@ -102,6 +105,7 @@ impl Measured {
             Source::Gradient => return "the given gradient".into(),
             Source::Acceleration => "the acceleration",
             Source::Series => "neighbouring time steps",
+            Source::Snapshot => "one frame and the mean flow",
             Source::Steady => "the velocity, taken as steady",
         };
         let terms = [

@@ -5,7 +5,6 @@ use rayon::prelude::*;
 
 use super::domain::Domain;
 use super::further::Plain;
-use super::history::History;
 use super::measured::Measured;
 use super::options::{Options, Source};
 use super::wall::NearWall;
@@ -15,7 +14,6 @@ pub(super) struct Momentum<'a> {
     pub domain: &'a dyn Domain,
     pub has_value: &'a [bool],
     pub options: &'a Options,
-    pub history: Option<&'a History>,
     pub grid_velocity: Option<Vec<DVec3>>,
     pub wall: Option<&'a NearWall>,
 }
@@ -78,10 +76,7 @@ impl Momentum<'_> {
         if let (Some(wall), Some(stencil)) = (self.wall, self.domain.stencil()) {
             wall.jacobians(stencil, velocity).for_each(|(node, jacobian)| acceleration[node] = carried(node, jacobian));
         }
-        if let Some(history) = self.history {
-            let others: Vec<&[DVec3]> = measured.others.iter().map(Buffer::as_vectors).collect();
-            acceleration.par_iter_mut().zip(history.rate(velocity, &others)).for_each(|(sum, rate)| *sum += rate);
-        }
+        measured.unsteady.iter().for_each(|unsteady| unsteady.add_to(&mut acceleration));
         if let Some(stress) = &measured.stress {
             for (axis, components) in [[0, 3, 5], [3, 1, 4], [5, 4, 2]].into_iter().enumerate() {
                 let flux: Vec<DVec3> =

@@ -15,6 +15,7 @@ pub(crate) enum Source {
     Acceleration,
     Series,
     Steady,
+    Snapshot,
 }
 
 impl Source {
@@ -24,11 +25,17 @@ impl Source {
             Self::Acceleration => "acceleration",
             Self::Series => "series",
             Self::Steady => "steady",
+            Self::Snapshot => "snapshot",
         }
     }
 
+    /// Whether the input holds the gradient or the acceleration itself.
+    pub fn is_given(self) -> bool {
+        matches!(self, Self::Gradient | Self::Acceleration)
+    }
+
     pub fn named(name: &str) -> Option<Self> {
-        [Self::Gradient, Self::Acceleration, Self::Series, Self::Steady]
+        [Self::Gradient, Self::Acceleration, Self::Series, Self::Steady, Self::Snapshot]
             .into_iter()
             .find(|source| source.name() == name)
     }
@@ -37,9 +44,9 @@ impl Source {
 /// How the time derivative of a series is taken.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TimeOptions {
-    /// The frames that a polynomial is fitted to.
-    pub window: usize,
-    pub order: usize,
+    /// The frames that a polynomial is fitted to at fixed points. With neither this nor its order, each node chooses.
+    pub window: Option<usize>,
+    pub order: Option<usize>,
     /// Whether the frames are the evenly spaced phases of one cycle, so that the first follows the last.
     pub is_periodic: bool,
 }
@@ -86,6 +93,8 @@ impl Dirichlet {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Uncertainty {
+    /// Whether the error bar covers the whole error, and not only the noise that is stated here.
+    pub is_whole: bool,
     pub velocity: Option<ErrorLevel>,
     pub acceleration: Option<ErrorLevel>,
     /// The distance at which the errors' correlation has fallen to 1/e; zero for independent errors.
@@ -105,7 +114,9 @@ pub(crate) struct Options {
     pub arrays: ArrayNames,
     /// Per unit mass.
     pub body_force: DVec3,
-    /// None is robust for all but a given gradient.
+    /// Whether noise is removed from the velocity before it is differenced.
+    pub removes_noise: bool,
+    /// None weighs by region and place, for all but a given gradient.
     pub is_robust: Option<bool>,
     /// Whether the edges of a curvilinear grid weigh by its metric, or all alike as in computational space.
     pub uses_metric: bool,
@@ -124,6 +135,7 @@ impl Options {
             source: None,
             arrays: ArrayNames::default(),
             body_force: DVec3::ZERO,
+            removes_noise: true,
             is_robust: None,
             uses_metric: true,
             wants_misfit: false,

@@ -107,7 +107,8 @@ fn readings_at(
     known: &[(DVec3, f64)],
     monitor: &dyn Monitor,
 ) -> Result<Vec<Reading>> {
-    let (arrays, options) = (Arrays::of(data)?, loads::Options::default());
+    let arrays = Arrays::of(data)?;
+    let options = loads::Options { method: loads::Method::Automatic, ..loads::Options::default() };
     let places: Vec<DVec3> = known.iter().map(|known| known.0).collect();
     let beside = Probe::new(&data.mesh, &arrays, wall, &options)?.on_wall(&places, false, monitor)?;
     let afar = Probe::new(&data.mesh, &arrays, None, &options)?.on_wall(&places, false, monitor)?;

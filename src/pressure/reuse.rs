@@ -5,9 +5,11 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use super::domain::{self, Domain};
 use super::fit::Fit;
 use super::wall::NearWall;
+use super::weights::nearness;
 use crate::data::Mesh;
 use crate::error::Result;
-use crate::geometry::{Wall, WallCondition};
+use crate::estimate::layer::Verdict;
+use crate::geometry::Wall;
 
 /// The value last made. It is never locked while one is being made, so frames can run at once.
 struct Memo<T>(Mutex<Option<Arc<T>>>);
@@ -34,8 +36,8 @@ impl<T> Memo<T> {
 /// A wall, placed in a mesh.
 pub(super) struct PlacedWall {
     mesh: Mesh,
-    wall: Arc<Wall>,
-    condition: WallCondition,
+    pub wall: Arc<Wall>,
+    pub verdict: Verdict,
     pub near: NearWall,
 }
 
@@ -46,17 +48,27 @@ pub(super) struct Region {
     pub has_value: Vec<bool>,
     pub domain: Arc<dyn Domain>,
     plain_fit: OnceLock<Fit>,
+    nearness: OnceLock<Vec<f64>>,
 }
 
 impl Region {
     /// The fit with all edges trusted alike and no fixed node.
     pub fn plain_fit(&self) -> &Fit {
-        // Made outside the lock: its parallel loops could otherwise pick up another frame that waits for it.
-        self.plain_fit.get().unwrap_or_else(|| {
-            let fit = Fit::new(self.domain.clone(), None, Vec::new());
-            self.plain_fit.get_or_init(|| fit)
-        })
+        kept(&self.plain_fit, || Fit::new(self.domain.clone(), None, Vec::new()))
     }
+
+    /// How near each node is to a wall or a hole.
+    pub fn nearness(&self, heights: &[(usize, f64)]) -> &[f64] {
+        kept::<Vec<f64>>(&self.nearness, || nearness(&*self.domain, heights))
+    }
+}
+
+/// The value in a cell, made outside its lock: parallel loops could otherwise pick up another frame that waits for it.
+pub(super) fn kept<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = make();
+        cell.get_or_init(|| value)
+    })
 }
 
 #[derive(Default)]
@@ -67,15 +79,15 @@ pub(super) struct Reuse {
 }
 
 impl Reuse {
-    pub fn wall(&self, mesh: &Mesh, wall: &Arc<Wall>, condition: WallCondition) -> Result<Arc<PlacedWall>> {
+    pub fn wall(&self, mesh: &Mesh, wall: &Arc<Wall>, verdict: &Verdict) -> Result<Arc<PlacedWall>> {
         self.wall.get_or_make(
-            |last| Arc::ptr_eq(&last.wall, wall) && last.condition == condition && last.mesh.is_same_as(mesh),
+            |last| Arc::ptr_eq(&last.wall, wall) && last.verdict == *verdict && last.mesh.is_same_as(mesh),
             || {
                 Ok(PlacedWall {
                     mesh: mesh.clone(),
                     wall: wall.clone(),
-                    condition,
-                    near: NearWall::new(mesh, wall, condition),
+                    verdict: verdict.clone(),
+                    near: NearWall::new(mesh, wall, verdict),
                 })
             },
         )
@@ -104,6 +116,7 @@ impl Reuse {
                     wall: wall.cloned(),
                     has_value: has_value.to_vec(),
                     plain_fit: OnceLock::new(),
+                    nearness: OnceLock::new(),
                 })
             },
         )

@@ -15,6 +15,9 @@ use crate::monitor::Monitor;
 
 /// The error fields kept in the output, for the filters after it: they give a standard deviation to 9%.
 const KEPT_SAMPLES: usize = 64;
+/// The share of a draw that is added to the data. They have their own noise already, and twice as much would change
+/// what is taken for noise.
+pub(super) const PROBE: f64 = 0.1;
 
 /// The errors of one frame's measurement.
 pub(super) struct Errors<'a> {
@@ -31,8 +34,9 @@ impl<'a> Errors<'a> {
     /// None if no error was stated.
     pub fn new(options: &'a Options, data: &Dataset, source: Source, has_value: &[bool]) -> Result<Option<Self>> {
         let (options, density) = (&options.uncertainty, options.fluid.density);
-        let is_given = matches!(source, Source::Gradient | Source::Acceleration);
+        let is_given = source.is_given();
         match (is_given, &options.velocity, &options.acceleration) {
+            _ if options.is_whole => return Ok(None),
             (_, None, None) if options.calibration == 0.0 => return Ok(None),
             (true, Some(_), None) => {
                 return Err(Error::parameter(format!(
@@ -57,15 +61,6 @@ impl<'a> Errors<'a> {
         Ok(Some(Self { options, velocity, given, places, varies }))
     }
 
-    /// The size of the source's error at each node, where an array gives it.
-    pub fn uneven_levels(&self) -> Option<Vec<f64>> {
-        let (level, values) = match &self.given {
-            Some(given) => (&self.options.acceleration, given),
-            None => (&self.options.velocity, self.velocity.as_ref()?),
-        };
-        matches!(level, Some(ErrorLevel::Array(_))).then(|| values.iter().map(|level| level.length()).collect())
-    }
-
     /// The measurement with one draw of its errors added, independent from frame to frame.
     fn disturbed(&self, measured: &Measured, sample: usize) -> Measured {
         let disturb = |field: &mut Buffer, levels: &Option<Vec<DVec3>>, label: usize| {
@@ -77,8 +72,11 @@ impl<'a> Errors<'a> {
             let draw = |node: usize| {
                 self.places.as_ref().map_or_else(|| noise.white(node), |at| noise.correlated(at[node], self.varies))
             };
-            let values =
-                field.as_vectors().par_iter().enumerate().map(|(node, value)| *value + levels[node] * draw(node));
+            let values = field
+                .as_vectors()
+                .par_iter()
+                .enumerate()
+                .map(|(node, value)| *value + PROBE * levels[node] * draw(node));
             *field = Buffer::from_vectors(values.collect());
         };
         let mut copy = measured.clone();
@@ -112,8 +110,10 @@ impl<'a> Errors<'a> {
         let batch = ((1 << 19) / count).clamp(1, 32);
         for first in (0..samples).step_by(batch) {
             monitor.advance("error bar", first as f64 / samples as f64)?;
-            let draw =
-                |sample| if is_random { error_of(&self.disturbed(measured, sample)) } else { Ok(vec![0.0; count]) };
+            let draw = |sample| match is_random {
+                true => Ok(error_of(&self.disturbed(measured, sample))?.iter().map(|change| change / PROBE).collect()),
+                false => Ok(vec![0.0; count]),
+            };
             let errors: Vec<Vec<f64>> =
                 (first..samples.min(first + batch)).into_par_iter().map(draw).collect::<Result<_>>()?;
             for (sample, error) in (first..).zip(errors) {

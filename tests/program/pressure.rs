@@ -3,8 +3,11 @@
 mod boundaries;
 mod equations;
 mod error_bar;
+mod measurement;
 mod meshes;
 mod sources;
+mod time;
+mod tunnel;
 mod walls;
 
 use std::f64::consts::PI;

@@ -8,7 +8,7 @@ use super::*;
 use crate::data::{Dataset, Frames};
 use crate::error::Result;
 use crate::geometry::shapes::{circle, moved, outline, sheet, sphere};
-use crate::geometry::{MovingWall, WallOptions};
+use crate::geometry::{MovingWall, Wall, WallOptions};
 use crate::monitor::Silent;
 
 const PLANE: [DVec3; 2] = [dvec3(-2.0, -1.5, 0.0), dvec3(3.0, 2.0, 0.0)];

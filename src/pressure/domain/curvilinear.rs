@@ -114,6 +114,10 @@ impl Domain for CurvilinearDomain {
         self.is_whole_box.then(|| BoxPoisson::new(self.stencil.grid().lattice().dims(), [1.0; 3], Ends::Neumann))
     }
 
+    fn index_grid(&self) -> Option<&FluidGrid> {
+        Some(self.stencil.grid())
+    }
+
     fn twins(&self) -> &[[usize; 2]] {
         &self.twins
     }

@@ -4,7 +4,8 @@ use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
 use super::edges::Edges;
-use crate::fluid::Stencil;
+use crate::estimate::blur::local_means;
+use crate::fluid::{FluidGrid, Stencil};
 use crate::numerics::laplacian::Laplacian;
 use crate::numerics::transform::BoxPoisson;
 
@@ -52,6 +53,26 @@ pub(in crate::pressure) trait Domain: Send + Sync {
     /// Pairs of nodes at one place, on the seam of a closed grid. Only the second of each has edges.
     fn twins(&self) -> &[[usize; 2]] {
         &[]
+    }
+
+    /// Means of the finite values over about `width` nodes.
+    fn local_means(&self, values: &[f64], width: f64) -> Vec<f64> {
+        if let Some(grid) = self.index_grid() {
+            return local_means(grid, values.iter().copied(), width);
+        }
+        let spread = |values: Vec<f64>, _| self.edges().means_at_nodes(|node| values[node], |_, other| values[other]);
+        (0..(2.0 * width) as usize).fold(values.to_vec(), spread)
+    }
+
+    /// A number's gradient at each node.
+    fn gradients(&self, field: &[f64]) -> Vec<DVec3> {
+        let vectors: Vec<DVec3> = field.iter().map(|&value| value * DVec3::X).collect();
+        (0..field.len()).into_par_iter().map(|node| self.jacobian(&vectors, node).row(0)).collect()
+    }
+
+    /// The links between the nodes, where the mesh is any structured grid.
+    fn index_grid(&self) -> Option<&FluidGrid> {
+        self.stencil().map(Stencil::grid)
     }
 
     /// The stencil, where the mesh is a lattice.

@@ -101,7 +101,8 @@ fn a_periodic_series_wraps_around() {
         frame
     };
     let frames = Vec::from_iter((0..12).map(frame));
-    let (results, _) = apply("pressure", "density=1 periodic=true", &[("input", &frames)], Some(0.0)).unwrap();
+    let (results, _) =
+        apply("pressure", "density=1 periodic=true time-window=3", &[("input", &frames)], Some(0.0)).unwrap();
     let central = (period / 12.0).sin() / (period / 12.0);
     assert!(relative_error(&results[0], "pressure", |[x, _, _]| [-central * x]) < 1e-5);
 }

@@ -7,7 +7,7 @@ use barotrace::{CellKind, Cells};
 use super::*;
 use crate::support::points;
 
-fn outline(corners: Vec<[f64; 3]>, is_closed: bool) -> Dataset {
+pub fn outline(corners: Vec<[f64; 3]>, is_closed: bool) -> Dataset {
     let mut cells = Cells::default();
     cells.push(CellKind::POLY_LINE, (0..corners.len()).chain(is_closed.then_some(0)));
     Dataset::new(Mesh::Poly { points: corners.into_flattened().into(), cells: Arc::new(cells) })

@@ -1,36 +1,44 @@
 //! The time derivative at a grid's nodes, from the frames around one.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::data::Buffer;
+use crate::fluid::Cuts;
 use crate::numerics::polynomial::fit_weights;
 
 /// Another frame of a series.
-pub(super) struct Neighbour {
+pub(in crate::pressure) struct Neighbour {
     /// Its time less the current frame's.
     pub offset: f64,
     /// NaN where it has no value, or lies in a wall.
     pub velocity: Buffer,
     /// Its nodes, if the grid moves.
     pub points: Option<Buffer>,
+    /// The wall at its time, if the grid is a lattice.
+    pub cuts: Option<Arc<Cuts>>,
 }
 
-pub(super) struct History {
+pub(in crate::pressure) struct History {
     pub neighbours: Vec<Neighbour>,
+    /// Whether each node may choose its own path and frames, in place of one polynomial at a fixed point.
+    pub is_adaptive: bool,
     /// For each set of neighbours that may have a value, as bits: the weights on their differences from the frame.
     weights: Vec<Vec<f64>>,
 }
 
 impl History {
-    pub fn new(neighbours: Vec<Neighbour>, order: usize) -> Self {
+    pub fn new(neighbours: Vec<Neighbour>, order: usize, is_adaptive: bool) -> Self {
         let weights_for = |set: usize| {
             let members = (0..neighbours.len()).filter(|n| set >> n & 1 == 1);
             let offsets: Vec<f64> = members.map(|n| neighbours[n].offset).chain([0.0]).collect();
             let [_, slope, _] = fit_weights(&offsets, order);
             slope
         };
-        Self { weights: (0..1 << neighbours.len()).map(weights_for).collect(), neighbours }
+        let sets = if is_adaptive { 0 } else { 1 << neighbours.len() };
+        Self { weights: (0..sets).map(weights_for).collect(), neighbours, is_adaptive }
     }
 
     /// The rate of change of a field that is `now` in the frame and `others` in its neighbours. Each node uses the

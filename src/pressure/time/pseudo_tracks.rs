@@ -1,0 +1,107 @@
+//! The acceleration of a series: at fixed points, and along the paths of virtual particles where that is better.
+//!
+//! In a stream, the velocity at a fixed point changes as fast as the eddies pass, and its rate of change nearly cancels
+//! the convective term. Along a particle's path it changes only as fast as the eddies do (Liu and Katz 2006; van Gent
+//! et al. 2017). Each node weighs the two by their estimated errors. A path ends at the window's edge, a gap or a wall.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::history::{History, Neighbour};
+use super::slopes::{Changes, MOST, Slope, Slopes};
+use super::unsteady::Unsteady;
+use crate::data::{Buffer, Lattice};
+use crate::estimate::noise::Noise;
+use crate::fluid::FluidGrid;
+use crate::numerics::interpolation::vector_at;
+use crate::numerics::vector::{quantile, sample};
+
+/// The other frames that are read for one.
+pub(in crate::pressure) const NEIGHBOURS: usize = MOST;
+/// A path is followed only where it might halve the variance ...
+const WORTHWHILE: f64 = 2.0;
+/// ... and where the error is more than a thousandth of the typical rate.
+const NEGLIGIBLE: f64 = 1e-6;
+
+/// `now` and `others` are the velocities as they were measured.
+pub(in crate::pressure) fn from_series(
+    grid: &FluidGrid,
+    history: &History,
+    now: &[DVec3],
+    others: &[Buffer],
+    noise: Noise,
+) -> Unsteady {
+    let offsets: Vec<f64> = history.neighbours.iter().map(|neighbour| neighbour.offset).collect();
+    let slopes = Slopes::new(grid, &offsets, noise.deviation.length_squared());
+    let frames: Vec<&[DVec3]> = others.iter().map(Buffer::as_vectors).collect();
+    let change = |node: usize, frame: usize| match frames.get(frame) {
+        Some(other) if grid.is_fluid()[node] => other[node] - now[node],
+        _ => DVec3::NAN,
+    };
+    let fixed = slopes.along(|node| std::array::from_fn(|frame| change(node, frame)));
+    let mut unsteady = Unsteady::at_fixed_points(fixed.iter().map(|slope| slope.value).collect());
+
+    let typical = quantile(sample(&unsteady.rate).map(DVec3::length_squared), 0.75).unwrap_or(0.0);
+    let is_poor = |node: usize| {
+        let Slope { variance, least_variance, .. } = fixed[node];
+        grid.is_fluid()[node] && variance > WORTHWHILE * least_variance + NEGLIGIBLE * typical
+    };
+    if !(0..now.len()).any(is_poor) {
+        return unsteady;
+    }
+    let record = Record::new(grid.lattice(), history, &frames);
+    let followed = slopes.along(|node| if is_poor(node) { record.follow(node, now[node]) } else { [DVec3::NAN; MOST] });
+    let blend = |(node, along): (usize, Slope)| {
+        let share = 1.0 / (1.0 + along.variance / fixed[node].variance);
+        (along.value.is_finite() && share > 0.0).then_some((node, along.value, share))
+    };
+    unsteady.followed = followed.into_par_iter().enumerate().filter_map(blend).collect();
+    unsteady
+}
+
+/// The other frames, as a particle meets them.
+struct Record<'a> {
+    lattice: &'a Lattice,
+    /// Each frame's offset in time and its velocity, with NaN where an interpolation would reach across a wall.
+    frames: Vec<(f64, Vec<DVec3>)>,
+}
+
+impl<'a> Record<'a> {
+    fn new(lattice: &'a Lattice, history: &History, velocities: &[&[DVec3]]) -> Self {
+        let frame = |(neighbour, velocity): (&Neighbour, &&[DVec3])| {
+            let mut velocity = velocity.to_vec();
+            if let Some(cuts) = &neighbour.cuts {
+                let solid = (0..velocity.len()).filter(|&node| cuts.is_solid[node]);
+                solid.chain(cuts.nodes_beside_thin_parts(lattice)).for_each(|node| velocity[node] = DVec3::NAN);
+            }
+            (neighbour.offset, velocity)
+        };
+        Self { lattice, frames: history.neighbours.iter().zip(velocities).map(frame).collect() }
+    }
+
+    /// The changes of velocity of the particle that is now at a node, by the trapezoidal rule both ways in time.
+    fn follow(&self, node: usize, start: DVec3) -> Changes {
+        let mut changes = [DVec3::NAN; MOST];
+        for direction in [1.0, -1.0] {
+            let mut place = self.lattice.point(node);
+            let mut time = 0.0;
+            let mut velocity = start;
+            let mut acceleration = DVec3::ZERO;
+            for (frame, (offset, field)) in
+                self.frames.iter().enumerate().filter(|(_, frame)| frame.0 * direction > 0.0)
+            {
+                let step = offset - time;
+                let Some(next) = vector_at(self.lattice, field, place + step * (velocity + 0.5 * step * acceleration))
+                else {
+                    break;
+                };
+                changes[frame] = next - start;
+                place += 0.5 * step * (velocity + next);
+                acceleration = (next - start) / offset;
+                velocity = next;
+                time = *offset;
+            }
+        }
+        changes
+    }
+}
