@@ -1,7 +1,14 @@
 //! Sparse LU for equations on a grid, real or complex, saddle points included.
 //!
-//! faer's own sparse LU leaves room for any choice of pivots, which doubles the width of every separator. Here the
-//! fronts of a nested dissection are factored with faer's dense kernels, and an unsafe pivot waits for the next front.
+//! The fronts of a nested dissection are factored with faer's dense kernels, and an unsafe pivot waits for the next
+//! front. faer 0.24's own sparse LU orders by COLAMD and leaves room for any choice of pivots, which doubles the width
+//! of every separator, and it does not report a singular matrix. On the complex matrices of `resolvent`, in seconds of
+//! one core and to the same residual:
+//!
+//! | matrix | unknowns | factoring, here and by faer | one solve | peak memory, GB |
+//! |---|---|---|---|---|
+//! | a PIV plane around a square | 132,000 | 1.2 and 3.0 | 0.10 and 0.15 | 0.39 and 1.16 |
+//! | a cavity of 18³ cells | 22,000 | 2.2 and 10.1 | 0.05 and 0.11 | 0.35 and 1.14 |
 
 mod dissection;
 mod front;
@@ -64,9 +71,11 @@ impl<T: Scalar> SparseLu<T> {
 
     /// `side` is 0 for the matrix and 1 for its transpose.
     fn substitute(&self, values: &mut [T], side: usize) {
-        let (before, after) = (&self.scales[side], &self.scales[1 - side]);
+        let before = &self.scales[side];
+        let after = &self.scales[1 - side];
         let mut right_side: Vec<T> = self.order.iter().map(|&at| values[at] * T::from(before[at])).collect();
-        let (mut solution, mut work) = (vec![T::from(0.0); values.len()], Vec::new());
+        let mut solution = vec![T::from(0.0); values.len()];
+        let mut work = Vec::new();
         dispatch(
             #[inline(always)]
             || {
@@ -92,7 +101,8 @@ struct Elimination<'a, T> {
 impl<T: Scalar> Elimination<'_, T> {
     /// The factors of a node and all below it, and what they leave to its parent.
     fn subtree(&self, index: usize) -> Result<(Vec<Factor<T>>, Front<T>)> {
-        let (mut factors, mut updates) = (Vec::new(), Vec::new());
+        let mut factors = Vec::new();
+        let mut updates = Vec::new();
         if let Some([low, high]) = self.dissection.nodes[index].children {
             let (low, high) = rayon::join(|| self.subtree(low), || self.subtree(high));
             for (below, update) in [low?, high?] {
@@ -111,7 +121,8 @@ impl<T: Scalar> Elimination<'_, T> {
     /// A node's front: its own unknowns, those that its children put off, and its border.
     fn assemble(&self, index: usize, updates: Vec<Front<T>>) -> Result<Front<T>> {
         let node = &self.dissection.nodes[index];
-        let (own, delayed) = (node.own.len(), updates.iter().map(|update| update.ready).sum::<usize>());
+        let own = node.own.len();
+        let delayed = updates.iter().map(|update| update.ready).sum::<usize>();
         let size = own + delayed + node.border.len();
         let place = |rank: usize| match node.place(rank) {
             Some(place) => Ok(if place < own { place } else { place + delayed }),
@@ -167,7 +178,8 @@ mod tests {
             let lu = SparseLu::new(&Dissection::new(&matrix, &positions), &matrix, &Silent).unwrap();
             let times =
                 |matrix: &SparseMatrix<c64>| (0..exact.len()).map(|row| matrix.row_times(row, &exact)).collect();
-            let (mut direct, mut adjoint): (Vec<c64>, Vec<c64>) = (times(&matrix), times(&matrix.adjoint()));
+            let mut direct: Vec<c64> = times(&matrix);
+            let mut adjoint: Vec<c64> = times(&matrix.adjoint());
             lu.solve(&mut direct);
             lu.solve_adjoint(&mut adjoint);
             for found in [direct, adjoint] {

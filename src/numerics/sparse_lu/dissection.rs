@@ -138,7 +138,8 @@ impl Cutter<'_> {
         let peel = |half: &[usize], facing: Side| -> (Vec<usize>, Vec<usize>) {
             half.iter().partition(|&&at| self.neighbours[at].iter().any(|&other| self.sides[other as usize] == facing))
         };
-        let ((low_layer, low_rest), (high_layer, high_rest)) = (peel(&low, Side::High), peel(&high, Side::Low));
+        let (low_layer, low_rest) = peel(&low, Side::High);
+        let (high_layer, high_rest) = peel(&high, Side::Low);
         set.iter().for_each(|&unknown| self.sides[unknown] = Side::Outside);
         Some(if low_layer.len() <= high_layer.len() {
             Cut { halves: [low_rest, high], separator: low_layer }

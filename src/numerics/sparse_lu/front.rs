@@ -33,7 +33,8 @@ impl<T: Scalar> Front<T> {
     /// Eliminates every ready unknown that has a safe pivot. Returns the factor, and what is left for the parent.
     pub fn eliminate(mut self) -> (Factor<T>, Self) {
         let size = self.rows.len();
-        let (mut done, mut candidates) = (0, self.ready);
+        let mut done = 0;
+        let mut candidates = self.ready;
         let mut trial = vec![T::from(0.0); size];
         while done < candidates {
             let start = done;
@@ -62,7 +63,8 @@ impl<T: Scalar> Front<T> {
         }
         let mut values = Vec::with_capacity((size - pivots).pow(2));
         (pivots..size).for_each(|index| values.extend_from_slice(&column(index)[pivots..]));
-        let (rows, columns) = (self.rows[pivots..].to_vec(), self.columns[pivots..].to_vec());
+        let rows = self.rows[pivots..].to_vec();
+        let columns = self.columns[pivots..].to_vec();
         let rest = Self { rows, columns, ready: self.ready - pivots, values };
         (Factor { indices: [self.rows, self.columns], inverse_pivots, lines }, rest)
     }
@@ -106,7 +108,8 @@ impl<T: Scalar> Factor<T> {
     /// `side` is 0 for the matrix and 1 for its transpose.
     #[inline(always)]
     pub fn forward(&self, side: usize, right_side: &mut [T], work: &mut Vec<T>) {
-        let (equations, mut lines) = (&self.indices[side], self.lines[side].as_slice());
+        let equations = &self.indices[side];
+        let mut lines = self.lines[side].as_slice();
         work.clear();
         work.extend(equations.iter().map(|&row| right_side[row]));
         for (pivot, &inverse) in self.inverse_pivots.iter().enumerate() {
@@ -120,7 +123,8 @@ impl<T: Scalar> Factor<T> {
 
     #[inline(always)]
     pub fn backward(&self, side: usize, right_side: &[T], solution: &mut [T], work: &mut Vec<T>) {
-        let (pivots, unknowns) = (self.inverse_pivots.len(), &self.indices[1 - side]);
+        let pivots = self.inverse_pivots.len();
+        let unknowns = &self.indices[1 - side];
         work.clear();
         work.extend(self.indices[side][..pivots].iter().map(|&row| right_side[row]));
         work.extend(unknowns[pivots..].iter().map(|&column| solution[column]));
@@ -145,7 +149,8 @@ fn subtract_below<T: Scalar>(values: &mut [T], line: &[T]) {
 
 #[inline(always)]
 fn sum_of_products<T: Scalar>(a: &[T], b: &[T]) -> T {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let (a_lanes, a_rest) = a.as_chunks::<4>();
+    let (b_lanes, b_rest) = b.as_chunks::<4>();
     let mut sums = [T::from(0.0); 4];
     for (a, b) in a_lanes.iter().zip(b_lanes) {
         for lane in 0..4 {
