@@ -6,6 +6,20 @@ use crate::error::{Error, ErrorKind, Result};
 pub(crate) const DEFAULT_MEMORY_LIMIT: f64 = 8e9;
 
 /// The host's side of a running job. Methods may be called from any thread.
+///
+/// ```
+/// use barotrace::Monitor;
+///
+/// struct Console;
+///
+/// impl Monitor for Console {
+///     fn warn(&self, message: &str) {
+///         eprintln!("warning: {message}");
+///     }
+/// }
+///
+/// assert!(!Console.is_cancelled());
+/// ```
 pub trait Monitor: Sync {
     /// The share done, from 0 to 1, of the named stage.
     fn progress(&self, _stage: &str, _fraction: f64) {}

@@ -15,6 +15,7 @@ mod recent;
 mod series;
 mod stitch;
 pub(crate) mod timing;
+mod views;
 
 pub(crate) use array::tensor;
 pub use array::{Array, Arrays, Buffer, Storage};

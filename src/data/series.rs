@@ -6,6 +6,28 @@ use crate::monitor::Monitor;
 use crate::text::brief;
 
 /// Frames in the order of their times. A lone dataset is a series of one frame.
+///
+/// A filter asks only for the frames that it needs, so they may be read or made when their turn comes:
+///
+/// ```
+/// use barotrace::{Array, Dataset, Job, Lattice, Mesh, Result, Series};
+///
+/// struct Accelerating(Vec<f64>);
+///
+/// impl Series for Accelerating {
+///     fn times(&self) -> &[f64] {
+///         &self.0
+///     }
+///
+///     fn frame(&self, index: usize) -> Result<Dataset> {
+///         let mesh = Mesh::Image(Lattice::uniform([8, 8, 1], [0.0; 3], [0.01; 3])?);
+///         Ok(Dataset::new(mesh).with(Array::new("velocity", 3, [self.0[index], 0.0, 0.0].repeat(64))))
+///     }
+/// }
+///
+/// Job::new("pressure")?.connect("input", std::sync::Arc::new(Accelerating(vec![0.0, 0.1, 0.2])))?;
+/// # Ok::<(), barotrace::Error>(())
+/// ```
 pub trait Series: Send + Sync {
     /// The frames' ascending times. Empty for a single frame that holds at any time.
     fn times(&self) -> &[f64];

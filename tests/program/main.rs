@@ -10,6 +10,7 @@ mod files;
 mod piv;
 mod pressure;
 mod resolvent;
+mod rust_api;
 mod simple;
 mod support;
 mod time;

@@ -7,6 +7,7 @@ pub(super) mod hdf_read;
 pub(super) mod legacy_read;
 mod legacy_words;
 pub(super) mod legacy_write;
+mod model;
 mod pieces;
 mod values;
 mod xml_arrays;
