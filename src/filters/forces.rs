@@ -8,11 +8,12 @@ use super::resolvent::flow;
 use super::{fluid, loads, wall};
 use crate::data::{Dataset, Layout, Mesh, names};
 use crate::error::{Error, Result};
-use crate::geometry::plane_of;
+use crate::estimate::layer::Verdict;
+use crate::geometry::{WallCondition, plane_of};
 use crate::io;
 use crate::loads::Total;
 use crate::monitor::Monitor;
-use crate::resolvent::{Calibration, History, MOST_HARMONICS, Probes};
+use crate::resolvent::{Calibration, History, MOST_HARMONICS, MeanFlow, Probes};
 
 const PROBES: Input = Input {
     name: "probes",
@@ -79,6 +80,7 @@ pub(super) static FILTER: Filter = Filter {
         flow::PARAMETERS,
         &[&REACH.parameter, &fluid::STRESS_ARRAY.parameter],
         wall::STILL_PARAMETERS,
+        wall::CONDITION_PARAMETERS,
     ],
     outputs: &[
         Output {
@@ -109,7 +111,8 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
         if matches!(rows.mesh, Mesh::Table { .. }) {
             return Err(Error::input("there are no positions: give the columns t, x, y, u and v"));
         }
-        let (times, velocity) = (rows.require(names::TIME, None)?, rows.require(names::VELOCITY, None)?);
+        let times = rows.require(names::TIME, None)?;
+        let velocity = rows.require(names::VELOCITY, None)?;
         Probes::new(&rows.mesh.points(), &times.values, velocity.values.as_vectors(), monitor)
     };
     let probes = read().map_err(|error| error.within("probes"))?;
@@ -117,9 +120,24 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
 }
 
 impl Forces {
+    /// What the user stated, or the mean flow records, or else its velocities show. A body of NaN is no-slip.
+    fn verdict(&self, mean: &MeanFlow, monitor: &dyn Monitor) -> Result<Verdict> {
+        let Some((body, _)) = &mean.wall else { return Ok(Verdict::Everywhere(WallCondition::NoSlip)) };
+        let verdict = Verdict::known(wall::stated_condition(&self.request)?, &mean.input).unwrap_or_else(|| {
+            let judged = Verdict::judge(body, &mean.input.mesh.points(), mean.velocity.as_vectors());
+            judged.report(monitor);
+            judged
+        });
+        if verdict.has(WallCondition::Slip) {
+            monitor.note("the mean's loads follow the slip, but the modes stick to the wall, in a layer of their own");
+        }
+        Ok(verdict)
+    }
+
     fn solve(&self, monitor: &dyn Monitor) -> Result<History> {
         let request = &self.request;
-        let (options, mut mean) = (flow::options(request)?, flow::mean_flow(request, monitor)?);
+        let options = flow::options(request)?;
+        let mut mean = flow::mean_flow(request, monitor)?;
         mean.stress = mean.input.find(names::REYNOLDS_STRESS, request.get(&fluid::STRESS_ARRAY)?.as_deref())?;
         let calibration = Calibration {
             frequencies: request.get(&FREQUENCY)?.unwrap_or_default(),
@@ -128,9 +146,10 @@ impl Forces {
             reach: request.get(&REACH)?,
         };
         options.fluid.record(&mut mean.input);
+        self.verdict(&mean, monitor)?.record(&mut mean.input);
         let report = loads::Report::new(request, &mean.input, plane_of(mean.input.mesh.bounds()))?;
         let centre = request.get(&loads::CENTRE)?.into();
-        let mut history = History::new((&mean, &options), (&self.probes, &calibration), centre, monitor)?;
+        let mut history = History::new(&mean, &options, &self.probes, &calibration, centre, monitor)?;
         let totals = Total::rows_of(&history.loads);
         report.columns(&totals).into_iter().for_each(|column| history.loads.point_data.set(column));
         let load = [0, 1].map(|part| totals.iter().map(|total| total.load[part] / totals.len() as f64).sum());

@@ -147,6 +147,9 @@ macro_rules! with_shape {
 
 pub(super) static PARAMETERS: &[&Parameter] = with_shape![SLIP, NO_SLIP, GEOMETRY_ONLY, WINDOW];
 
+/// What the wall imposes, for a filter that cannot leave it out.
+pub(super) static CONDITION_PARAMETERS: &[&Parameter] = &[&SLIP.parameter, &NO_SLIP.parameter];
+
 /// Those that say nothing of the flow, for a filter that needs only the wall's shape.
 pub(super) static SHAPE_PARAMETERS: &[&Parameter] = with_shape![WINDOW];
 

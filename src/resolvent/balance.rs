@@ -3,6 +3,9 @@
 //! The first harmonic's equation is then an eigenproblem, which errors in the mean and of the grid move off the
 //! frequency that was measured. So it is also forced by its own mode, as much as it takes to match the probes. That
 //! shifts its frequency and growth rate evenly; a force at the body, along the forcing mode, makes the phase slip.
+//!
+//! For harmonic k, `u_k = R(kω) N_k`, where `N_k = −½ ∇·Σ u_j u_(k−j)` and `u_(−j)` is the conjugate of `u_j`. A sweep
+//! costs one substitution for each harmonic, and the memory is that of their factors.
 
 use faer::c64;
 use rayon::prelude::*;
@@ -29,6 +32,14 @@ const START: f64 = 0.7;
 const MAX_SWEEPS: usize = 400;
 pub(super) const KRYLOV_SIZE: usize = 60;
 
+/// The step of the finite difference that stands for the Jacobian, as a share of the state: about the root of the
+/// substitutions' rounding error.
+const NUDGE: f64 = 1e-6;
+/// A step must gain this share of the decrease that its linear equations promise (Armijo's condition).
+const SUFFICIENT_DECREASE: f64 = 0.1;
+/// The least share of a step that is tried before Newton's method is given up.
+const SHORTEST_STEP: f64 = 0.01;
+
 /// Slots and factors whose sum over the first harmonic is one when it matches the probes.
 pub(super) type Gauge = Vec<(usize, c64)>;
 
@@ -44,12 +55,19 @@ pub(super) struct Balance<'a> {
     monitor: &'a dyn Monitor,
 }
 
+/// The packed harmonics, and the change that a sweep makes to them.
+struct Iterate {
+    guess: Vec<f64>,
+    change: Vec<f64>,
+}
+
 impl<'a> Balance<'a> {
     pub fn new(
         model: &'a Model,
         factors: &'a [SparseLu<c64>],
         mode: &[c64],
-        (gauge, strengths): (Gauge, Vec<f64>),
+        gauge: Gauge,
+        strengths: Vec<f64>,
         monitor: &'a dyn Monitor,
     ) -> Self {
         let mut echo: Vec<c64> = mode.iter().zip(&model.volumes).map(|(value, volume)| value * volume).collect();
@@ -62,41 +80,46 @@ impl<'a> Balance<'a> {
     pub fn solve(&self) -> Result<(Vec<Vec<c64>>, Convergence)> {
         let mut states = vec![vec![c64::ZERO; self.echo.len()]; self.factors.len()];
         states[0] = scaled(&self.echo, START);
-        let mut guess = self.pack(&states);
-        let (mut sweeps, mut change) = (1, self.change(&guess)?);
+        let mut current = self.iterate(self.pack(&states))?;
+        let mut sweeps = 1;
         loop {
-            let size = length(&guess);
-            let residual = length(&change) / size;
+            let residual = length(&current.change) / length(&current.guess);
             self.monitor.advance("balancing the harmonics", residual.ln() / TOLERANCE.ln())?;
             let outcome = Convergence { iterations: sweeps, residual, is_converged: residual <= TOLERANCE };
             if outcome.is_converged || sweeps >= MAX_SWEEPS || !residual.is_finite() {
-                return Ok((self.sweep(&guess)?, outcome));
+                return Ok((self.sweep(&current.guess)?, outcome));
             }
-            let nudge = 1e-6 * size;
-            let mut derivative = |direction: &[f64]| {
-                let moved = self.change(&shifted(&guess, nudge, direction))?;
-                Ok(change.iter().zip(moved).map(|(before, after)| (before - after) / nudge).collect())
-            };
-            let step = gmres(&mut derivative, &change, STEP_TOLERANCE, KRYLOV_SIZE)?;
-            sweeps += step.iterations;
-            let mut share = 1.0;
-            (guess, change) = loop {
-                let trial = shifted(&guess, share, &step.solution);
-                let left = self.change(&trial)?;
-                sweeps += 1;
-                if length(&left) < (1.0 - 0.1 * share * (1.0 - step.residual)) * length(&change) {
-                    break (trial, left);
-                }
-                share /= 2.0;
-                if share < 0.01 {
-                    return Ok((states, Convergence { iterations: sweeps, ..outcome }));
-                }
-            };
+            match self.newton_step(&current, &mut sweeps)? {
+                Some(next) => current = next,
+                None => return Ok((states, Convergence { iterations: sweeps, ..outcome })),
+            }
         }
     }
 
-    fn change(&self, packed: &[f64]) -> Result<Vec<f64>> {
-        Ok(shifted(&self.pack(&self.sweep(packed)?), -1.0, packed))
+    /// Solves the linear equations by GMRES, and halves the step until it lessens the change. None if none does.
+    fn newton_step(&self, Iterate { guess, change }: &Iterate, sweeps: &mut usize) -> Result<Option<Iterate>> {
+        let nudge = NUDGE * length(guess);
+        let mut derivative = |direction: &[f64]| {
+            let moved = self.iterate(shifted(guess, nudge, direction))?.change;
+            Ok(change.iter().zip(moved).map(|(before, after)| (before - after) / nudge).collect())
+        };
+        let step = gmres(&mut derivative, change, STEP_TOLERANCE, KRYLOV_SIZE)?;
+        *sweeps += step.iterations;
+        let mut share = 1.0;
+        while share >= SHORTEST_STEP {
+            let trial = self.iterate(shifted(guess, share, &step.solution))?;
+            *sweeps += 1;
+            if length(&trial.change) < (1.0 - SUFFICIENT_DECREASE * share * (1.0 - step.residual)) * length(change) {
+                return Ok(Some(trial));
+            }
+            share /= 2.0;
+        }
+        Ok(None)
+    }
+
+    fn iterate(&self, guess: Vec<f64>) -> Result<Iterate> {
+        let change = shifted(&self.pack(&self.sweep(&guess)?), -1.0, &guess);
+        Ok(Iterate { guess, change })
     }
 
     /// Solves for each harmonic in turn from the latest values of the others, and for the first one last.
@@ -124,15 +147,18 @@ impl<'a> Balance<'a> {
 
     /// The momentum that the fluctuations carry into each control volume at one harmonic, counted from zero.
     fn products(&self, states: &[Vec<c64>], index: usize) -> Vec<c64> {
-        let (count, velocities) = (states.len(), self.model.grid.velocities);
+        let count = states.len();
+        let velocities = self.model.grid.velocities;
         let through = |flux: &Flux| {
-            let (mut a, mut b) = ([c64::ZERO; MOST_HARMONICS], [c64::ZERO; MOST_HARMONICS]);
+            let [mut carrier, mut carried] = [[c64::ZERO; MOST_HARMONICS]; 2];
             for (k, state) in states.iter().enumerate() {
-                (a[k], b[k]) = (flux.carrier.of(&state[..velocities]), flux.carried.of(&state[..velocities]));
+                carrier[k] = flux.carrier.of(&state[..velocities]);
+                carried[k] = flux.carried.of(&state[..velocities]);
             }
-            let sums: c64 = (0..index).map(|k| a[k] * b[index - 1 - k]).sum();
-            let differences =
-                (index + 1..count).zip(0..).map(|(high, k)| a[high] * b[k].conj() + a[k].conj() * b[high]);
+            let sums: c64 = (0..index).map(|k| carrier[k] * carried[index - 1 - k]).sum();
+            let differences = (index + 1..count)
+                .zip(0..)
+                .map(|(high, k)| carrier[high] * carried[k].conj() + carrier[k].conj() * carried[high]);
             -0.5 * flux.area * (sums + differences.sum::<c64>())
         };
         let into = |row: usize| match self.strengths[row] {

@@ -1,6 +1,7 @@
 //! What holds at each face of the domain.
 
 use glam::DVec3;
+use ndarray::Axis;
 
 use super::measured::Measured;
 
@@ -59,8 +60,9 @@ fn face_flow(data: &Measured, axis: usize, side: usize) -> FaceFlow {
 /// The velocities in the fluid on one face of the lattice.
 pub(super) fn face_values(data: &Measured, axis: usize, side: usize) -> Vec<DVec3> {
     let layer = side * (data.lattice.dims()[axis] - 1);
-    let nodes = (0..data.lattice.len()).filter(|&node| data.lattice.indices(node)[axis] == layer);
-    nodes.filter(|&node| !data.is_solid[node]).map(|node| data.velocity[node]).collect()
+    let velocity = data.lattice.on_nodes(&data.velocity).index_axis_move(Axis(axis), layer);
+    let is_solid = data.lattice.on_nodes(&data.is_solid).index_axis_move(Axis(axis), layer);
+    velocity.iter().zip(is_solid).filter(|(_, is_solid)| !**is_solid).map(|(u, _)| *u).collect()
 }
 
 /// A face is a wall if the fluid rests on it, or if no face lets any through, as in a cavity with a moving lid.

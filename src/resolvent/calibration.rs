@@ -26,6 +26,10 @@ const CLEAR_LEAD: f64 = 3.0;
 const WELL_EXPLAINED: f64 = 0.8;
 /// A probe whose mean is off the mean flow's by this share of the flow's speed is not where it is said to be.
 const OTHER_MEAN: f64 = 0.25;
+/// A record whose mean is below this share of its fluctuation is taken to hold the fluctuation alone.
+const NO_MEAN: f64 = 0.1;
+/// Readings below this share of the mode's peak are the solver's error.
+const UNSEEN: f64 = 1e-6;
 
 pub(crate) struct Calibration {
     /// Angular. Empty where they are to be found.
@@ -58,7 +62,8 @@ impl Fluctuation {
         let signals: Vec<Vec<f64>> = channels.iter().map(|channel| channel.values.clone()).collect();
         let tones = tones::find(&probes.times, &signals, &options.frequencies, options.drift)?;
         let fitter = Fitter { model, channels: &channels, options, monitor };
-        let (mut waves, mut balance) = (Vec::new(), None);
+        let mut waves = Vec::new();
+        let mut balance = None;
         for (index, tone) in tones.iter().enumerate() {
             let states = if index == 0 && options.harmonics > 1 {
                 fitter.balanced(tone, &mut balance)?
@@ -67,20 +72,21 @@ impl Fluctuation {
             };
             waves.extend(states.into_iter().zip(1..).map(|(state, harmonic)| Wave { tone: index, harmonic, state }));
         }
-        let explained = fitter.explained(&tones, &waves);
-        let list = tones.iter().map(|tone| brief(tone.frequency)).collect::<Vec<_>>().join(", ");
-        monitor.note(&format!(
-            "angular frequency {list}; the model explains {} of the probes' variance",
-            percent(explained)
-        ));
-        if explained < WELL_EXPLAINED {
+        let fluctuation = Self { explained: fitter.explained(&tones, &waves), tones, waves, balance };
+        fluctuation.report(monitor);
+        Ok(fluctuation)
+    }
+
+    fn report(&self, monitor: &dyn Monitor) {
+        let list = self.tones.iter().map(|tone| brief(tone.frequency)).collect::<Vec<_>>().join(", ");
+        let share = percent(self.explained);
+        monitor.note(&format!("angular frequency {list}; the model explains {share} of the probes' variance"));
+        if self.explained < WELL_EXPLAINED {
             monitor.warn(&format!(
-                "the model explains only {} of the probes' variance, and the forces hold no more than that part: \
-                 check the probes' places and units",
-                percent(explained)
+                "the model explains only {share} of the probes' variance, and the forces hold no more than that part: \
+                 check the probes' places and units"
             ));
         }
-        Ok(Self { tones, waves, explained, balance })
     }
 
     pub fn record(&self, data: &mut Dataset) {
@@ -120,14 +126,15 @@ fn usable_channels<'a>(model: &Model, probes: &'a Probes, monitor: &dyn Monitor)
 
 /// Warns of a probe in other units or axes than the mean flow. The fit cannot: any one signal matches a scaled mode.
 fn compare_with_mean_flow(model: &Model, probe: &[Channel], monitor: &dyn Monitor) {
-    let (point, speed) = (probe[0].position, model.data.speed);
+    let point = probe[0].position;
+    let speed = model.data.speed;
     let (expected, is_measured) = model.data.velocity_at(point);
     let size = |of: &dyn Fn(&Channel) -> f64| probe.iter().map(|channel| of(channel).powi(2)).sum::<f64>().sqrt();
     let samples = |channel: &Channel| channel.values.iter().filter(|value| value.is_finite()).count() as f64;
     let swing = size(&|channel| (energy(&channel.values) / samples(channel)).sqrt());
-    let (mean, miss) = (size(&|channel| channel.mean), size(&|channel| channel.mean - expected[channel.component]));
-    // A record may hold the fluctuation alone.
-    let has_other_mean = is_measured && mean > 0.1 * swing && miss > OTHER_MEAN * speed;
+    let mean = size(&|channel| channel.mean);
+    let miss = size(&|channel| channel.mean - expected[channel.component]);
+    let has_other_mean = is_measured && mean > NO_MEAN * swing && miss > OTHER_MEAN * speed;
     if has_other_mean || swing > speed {
         let [mean, swing, expected] = [mean, swing, size(&|channel| expected[channel.component])].map(brief);
         monitor.warn(&format!(
@@ -156,7 +163,8 @@ impl Fitter<'_> {
 
     /// The multiple of the first of two modes that is nearest to a tone's first harmonic over all channels.
     fn fitted(&self, leading: &Modes, tone: &Tone) -> Result<Vec<c64>> {
-        let (mode, lead) = (&leading.modes[0].response, leading.modes[0].gain / leading.modes[1].gain);
+        let mode = &leading.modes[0].response;
+        let lead = leading.modes[0].gain / leading.modes[1].gain;
         if lead < CLEAR_LEAD {
             self.monitor.warn(&format!(
                 "at the angular frequency {} the first gain is only {} times the second, so the mean flow does not \
@@ -167,7 +175,8 @@ impl Fitter<'_> {
         }
         self.model.check_resolution(mode, self.monitor);
         let seen = mode.iter().zip(&self.model.weights).filter(|(_, weight)| **weight > 0.0);
-        let (peak, readings) = (seen.map(|(value, _)| value.norm()).fold(0.0, f64::max), self.readings(mode));
+        let peak = seen.map(|(value, _)| value.norm()).fold(0.0, f64::max);
+        let readings = self.readings(mode);
         let mut first = 0;
         for probe in self.channels.chunk_by(|a, b| a.position == b.position) {
             let share = norm(&readings[first..][..probe.len()]) / peak;
@@ -182,7 +191,7 @@ impl Fitter<'_> {
                 ));
             }
         }
-        if norm(&readings) < 1e-6 * peak {
+        if norm(&readings) < UNSEEN * peak {
             return Err(Error::input("no probe sees the mode, so its amplitude is unknown: move one into the wake"));
         }
         Ok(scaled(mode, inner(&readings, &tone.shapes[0]) / norm(&readings).powi(2)))
@@ -206,7 +215,7 @@ impl Fitter<'_> {
         let leading = matrix::leading_modes(model, &factors[0], 2, monitor)?;
         leading.warn_unless_converged(tone.frequency, monitor);
         let mode = self.fitted(&leading, tone)?;
-        let balance = Balance::new(model, &factors, &mode, (self.gauge(&mode), self.strengths()), monitor);
+        let balance = Balance::new(model, &factors, &mode, self.gauge(&mode), self.strengths(), monitor);
         let (states, convergence) = balance.solve()?;
         *outcome = Some(convergence);
         if convergence.is_converged {
@@ -234,12 +243,12 @@ impl Fitter<'_> {
     /// The share of the harmonics' products that each velocity keeps. It fades out over the second half of the reach:
     /// the far wake does not act back on the body, and it would take most of the iterations.
     fn strengths(&self) -> Vec<f64> {
-        let Model { data, domain, grid, .. } = self.model;
+        let Model { data, plan, grid, .. } = self.model;
         let around =
             |[low, high]: [DVec3; 2], channel: &&Channel| [low.min(channel.position), high.max(channel.position)];
         let [low, high] = self.channels.iter().fold(data.body_bounds().unwrap_or(data.bounds()), around);
         let strength = |point: DVec3| {
-            let distance = point.distance(point.clamp(low, high)) / domain.length;
+            let distance = point.distance(point.clamp(low, high)) / plan.length;
             smooth_step(2.0 - 2.0 * distance / self.options.reach)
         };
         grid.sites[..grid.velocities].iter().map(|&site| strength(grid.position(site))).collect()

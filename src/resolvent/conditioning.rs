@@ -8,8 +8,8 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::boundary::{End, face_values};
-use super::domain::Domain;
-use super::equations::{Equations, Linearisation};
+use super::cell_plan::CellPlan;
+use super::equations::{Absorption, Equations, Linearisation};
 use super::grid::{Grid, PRESSURE, Site};
 use super::measured::Measured;
 use super::projection::Projection;
@@ -23,29 +23,38 @@ use crate::numerics::vector::quantile;
 const PASSES: usize = 3;
 /// The pull outside the window, in units of the flow's speed over the body's size.
 const OUTER_PULL: f64 = 0.2;
+/// The share of the divergence that a projection may leave: far below any error of the grid.
+const PROJECTION_TOLERANCE: f64 = 1e-8;
+/// The distance past the window, in sizes of the body, at which the body's disturbance has fallen to a quarter. It
+/// falls as the square of the distance, like that of a potential flow.
+const FADING: f64 = 3.0;
 
 /// The data at every slot of the grid.
-pub(super) struct Target {
+pub(super) struct Target<'a> {
+    grid: &'a Grid,
+    plan: &'a CellPlan,
+    data: &'a Measured,
     pub values: Vec<f64>,
     /// Whether measurements surround each unknown velocity.
     is_measured: Vec<bool>,
 }
 
-impl Target {
-    pub fn new(grid: &Grid, domain: &Domain, data: &Measured) -> Self {
-        let stream = free_stream(domain, data);
+impl<'a> Target<'a> {
+    pub fn new(grid: &'a Grid, plan: &'a CellPlan, data: &'a Measured) -> Self {
+        let stream = free_stream(plan, data);
         let sample = |&site: &Site| {
             let point = grid.position(site);
             if site.field == PRESSURE || is_through_wall(grid, site) {
                 return (0.0, false);
             }
-            let ((edge, is_measured), excess) = (data.velocity_at(point), data.excess(point));
-            let velocity = stream.map_or(edge, |stream| stream.lerp(edge, persistence(domain, excess)));
+            let (edge, is_measured) = data.velocity_at(point);
+            let excess = data.excess(point);
+            let velocity = stream.map_or(edge, |stream| stream.lerp(edge, persistence(plan, excess)));
             (velocity[site.field], is_measured && excess == DVec3::ZERO)
         };
         let (values, mut is_measured): (Vec<f64>, Vec<bool>) = grid.sites.par_iter().map(sample).unzip();
         is_measured.truncate(grid.velocities);
-        Self { values, is_measured }
+        Self { grid, plan, data, values, is_measured }
     }
 
     /// The r.m.s. difference of a mean flow from the data, where there are any.
@@ -55,29 +64,31 @@ impl Target {
     }
 
     /// The data with only their divergence removed, which needs no factorisation.
-    pub fn projected(&self, grid: &Grid, equations: &Equations, monitor: &dyn Monitor) -> Result<Vec<f64>> {
+    pub fn projected(&self, equations: &Equations, monitor: &dyn Monitor) -> Result<Vec<f64>> {
         let mut state: Vec<c64> = self.values.iter().map(c64::from).collect();
-        Projection::new(grid, equations, 0.0).apply(&mut state, 1e-8, monitor)?;
+        Projection::new(self.grid, equations, 0.0).apply(&mut state, PROJECTION_TOLERANCE, monitor)?;
         Ok(state.iter().map(|value| value.re).collect())
     }
 
+    /// The solution of the steady equations that are pulled towards the data.
     pub fn assimilated(
         &self,
-        (grid, equations, dissection): (&Grid, &Equations, &Dissection),
-        (domain, data): (&Domain, &Measured),
+        equations: &Equations,
+        dissection: &Dissection,
         monitor: &dyn Monitor,
     ) -> Result<Vec<f64>> {
-        let absorption: Vec<(f64, f64)> = (0..grid.velocities)
-            .map(|row| self.pull(row, grid.position(grid.sites[row]), equations.viscosity(row), domain, data))
-            .collect();
-        let (mut mean, mut aim) = (self.values.clone(), self.values.clone());
+        let grid = self.grid;
+        let absorption: Vec<Absorption> =
+            (0..grid.velocities).map(|row| self.pull(row, equations.viscosity(row))).collect();
+        let mut mean = self.values.clone();
+        let mut aim = self.values.clone();
         for pass in 0..PASSES {
             monitor.advance("conditioning the mean flow", pass as f64 / PASSES as f64)?;
             let mut solution = vec![0.0; grid.unknowns];
             for row in 0..grid.velocities {
                 // Aiming past the data by what was missed makes up for the Reynolds stresses, which are left out.
                 aim[row] += if self.is_measured[row] { self.values[row] - mean[row] } else { 0.0 };
-                solution[row] = absorption[row].0 * grid.volume(grid.sites[row]) * aim[row];
+                solution[row] = absorption[row].damping * grid.volume(grid.sites[row]) * aim[row];
             }
             let about = Linearisation { mean: &mean, is_complete: false, wavenumber: 0.0, absorption: &absorption };
             let entries = equations.entries(grid, &about).chain(equations.anchors(grid));
@@ -95,14 +106,17 @@ impl Target {
     }
 
     /// The rate of the pull, which on data matches the flow's own across one of their cells, and the upwinding.
-    fn pull(&self, row: usize, point: DVec3, viscosity: f64, domain: &Domain, data: &Measured) -> (f64, f64) {
+    fn pull(&self, row: usize, viscosity: f64) -> Absorption {
+        let Self { grid, plan, data, .. } = *self;
+        let point = grid.position(grid.sites[row]);
         if !self.is_measured[row] {
             let is_outside = data.excess(point) != DVec3::ZERO;
-            return (if is_outside { OUTER_PULL * data.speed / domain.length } else { 0.0 }, 1.0);
+            let damping = if is_outside { OUTER_PULL * data.speed / plan.length } else { 0.0 };
+            return Absorption { damping, upwinding: 1.0 };
         }
         let axes = data.lattice.axes().iter().enumerate().filter(|(_, nodes)| nodes.len() > 1);
         let spacing = axes.map(|(axis, nodes)| spacing_at(nodes, point[axis])).fold(f64::INFINITY, f64::min);
-        (data.speed / spacing + 4.0 * viscosity / spacing.powi(2), 0.0)
+        Absorption { damping: data.speed / spacing + 4.0 * viscosity / spacing.powi(2), upwinding: 0.0 }
     }
 }
 
@@ -113,19 +127,19 @@ fn is_through_wall(grid: &Grid, Site { field, cell }: Site) -> bool {
 }
 
 /// The flow far from a body in an unbounded stream: the median over the window's open faces.
-fn free_stream(domain: &Domain, data: &Measured) -> Option<DVec3> {
-    if data.body_bounds().is_none() || domain.ends.as_flattened().contains(&End::Wall) {
+fn free_stream(plan: &CellPlan, data: &Measured) -> Option<DVec3> {
+    if data.body_bounds().is_none() || plan.ends.as_flattened().contains(&End::Wall) {
         return None;
     }
-    let faces = (0..6).filter(|face| domain.ends[face / 2][face % 2] == End::Far);
+    let faces = (0..6).filter(|face| plan.ends[face / 2][face % 2] == End::Far);
     let values: Vec<DVec3> = faces.flat_map(|face| face_values(data, face / 2, face % 2)).collect();
     let [x, y, z] = [0, 1, 2].map(|axis| quantile(values.iter().map(|u| u[axis]), 0.5));
     Some(DVec3::new(x?, y?, z?))
 }
 
 /// How much of the body's disturbance at the window's edge is left further out. A wake keeps all of it.
-fn persistence(domain: &Domain, excess: DVec3) -> f64 {
-    let is_far = |axis: &usize| domain.ends[*axis][usize::from(excess[*axis] > 0.0)] == End::Far;
+fn persistence(plan: &CellPlan, excess: DVec3) -> f64 {
+    let is_far = |axis: &usize| plan.ends[*axis][usize::from(excess[*axis] > 0.0)] == End::Far;
     let distance = (0..3).filter(is_far).map(|axis| excess[axis].powi(2)).sum::<f64>().sqrt();
-    (1.0 + distance / (3.0 * domain.length)).powi(-2)
+    (1.0 + distance / (FADING * plan.length)).powi(-2)
 }

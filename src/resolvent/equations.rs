@@ -8,8 +8,13 @@ use rayon::prelude::*;
 
 use super::grid::{Grid, PRESSURE, SOLID, Site, value};
 use super::measured::Measured;
+use crate::fluid::Regions;
 use crate::numerics::sparse_lu::Scalar;
-use crate::numerics::union_find::UnionFind;
+
+/// The halvings that find where a link meets the body: to 1/4096 of its length.
+const BISECTIONS: usize = 12;
+/// How far the body is grown and shrunk to tell a link that runs along its face, as a share of the grid's margin.
+const GRAZING: f64 = 1e-3;
 
 /// A row, a column and a coefficient.
 pub(super) type Entry = (usize, usize, c64);
@@ -69,8 +74,17 @@ pub(super) struct Linearisation<'a> {
     pub is_complete: bool,
     /// Normal to a plane.
     pub wavenumber: f64,
-    /// The rate of damping and the share of upwind viscosity at each unknown velocity.
-    pub absorption: &'a [(f64, f64)],
+    /// At each unknown velocity.
+    pub absorption: &'a [Absorption],
+}
+
+/// What is added to one velocity's equation, to take up disturbances.
+#[derive(Clone, Copy)]
+pub(super) struct Absorption {
+    /// A rate.
+    pub damping: f64,
+    /// The share of upwind viscosity.
+    pub upwinding: f64,
 }
 
 impl Equations {
@@ -126,7 +140,8 @@ impl Equations {
     }
 
     fn add_side(&self, grid: &Grid, about: &Linearisation, row: usize, flux: &Flux, terms: &mut Vec<(usize, c64)>) {
-        let (site, neighbour) = (grid.sites[row], flux.carried.slots[1] as usize);
+        let site = grid.sites[row];
+        let neighbour = flux.carried.slots[1] as usize;
         let mut add =
             |blend: Blend, factor: f64| terms.extend(blend.terms().map(|(slot, w)| (slot, (w * factor).into())));
         let speed = flux.carrier.of(about.mean);
@@ -140,7 +155,7 @@ impl Equations {
         let rise = self.eddy_viscosity.get(neighbour).map_or(0.0, |other| other - self.eddy_viscosity[row]);
         let rise = rise * flux.carried.share;
         let viscosity = self.viscosity(row) + rise;
-        let upwind = about.absorption[row].1 * (0.5 * speed.abs() * flux.gap - viscosity).max(0.0);
+        let upwind = about.absorption[row].upwinding * (0.5 * speed.abs() * flux.gap - viscosity).max(0.0);
         let conductance = c64::from((viscosity + upwind) * flux.area.abs() / flux.gap);
         terms.extend([(row, conductance), (if flux.meets_wall { SOLID } else { neighbour }, -conductance)]);
         // Of the stress's transposed half, continuity leaves only the part from the gradient of viscosity.
@@ -156,11 +171,13 @@ impl Equations {
     }
 
     fn add_span_and_damping(&self, grid: &Grid, about: &Linearisation, row: usize, terms: &mut Vec<(usize, c64)>) {
-        let (site, volume) = (grid.sites[row], grid.volume(grid.sites[row]));
-        let damping = about.absorption[row].0 + self.viscosity(row) * about.wavenumber.powi(2);
+        let site = grid.sites[row];
+        let volume = grid.volume(grid.sites[row]);
+        let damping = about.absorption[row].damping + self.viscosity(row) * about.wavenumber.powi(2);
         terms.push((row, (damping * volume).into()));
         if let Some(&span) = grid.components.iter().find(|&&axis| grid.axes[axis].is_flat()) {
-            let (carrier, factor) = (carrier(grid, site, span, 1), c64::new(0.0, about.wavenumber * volume));
+            let carrier = carrier(grid, site, span, 1);
+            let factor = c64::new(0.0, about.wavenumber * volume);
             terms.push((row, factor * carrier.of(about.mean)));
             terms.extend(carrier.terms().map(|(slot, weight)| (slot, factor * weight * about.mean[row])));
         }
@@ -170,16 +187,17 @@ impl Equations {
     pub fn anchors(&self, grid: &Grid) -> Vec<Entry> {
         // Group 0 is the outside.
         let group = |slot: usize| if slot < grid.unknowns { 1 + slot - grid.velocities } else { 0 };
-        let mut regions = UnionFind::new(1 + grid.unknowns - grid.velocities);
-        for &site in &grid.sites[..grid.velocities] {
-            let [low, high] = grid.cells_beside(site).map(|cell| group(grid.slot(PRESSURE, cell)));
-            regions.join(low, high);
-        }
+        let link = |&site: &Site| grid.cells_beside(site).map(|cell| group(grid.slot(PRESSURE, cell))).into();
+        let regions =
+            Regions::linking(1 + grid.unknowns - grid.velocities, grid.sites[..grid.velocities].iter().map(link));
+        let mut is_fixed = vec![false; regions.count];
+        is_fixed[regions.labels[0]] = true;
+        let is_first = |&cell: &usize| !std::mem::replace(&mut is_fixed[regions.labels[group(cell)]], true);
         let anchor = |cell: usize| {
             let areas = grid.faces_of(grid.sites[cell].cell).filter(|&(_, axis, _)| !grid.axes[axis].is_flat());
             (cell, cell, c64::from(self.speed * areas.map(|(_, _, area)| area.abs()).sum::<f64>()))
         };
-        (grid.velocities..grid.unknowns).filter(|&cell| regions.root(group(cell)) == group(cell)).map(anchor).collect()
+        (grid.velocities..grid.unknowns).filter(is_first).map(anchor).collect()
     }
 }
 
@@ -197,8 +215,11 @@ fn carrier(grid: &Grid, site: Site, axis: usize, side: usize) -> Blend {
 fn flux(grid: &Grid, data: &Measured, row: usize, axis: usize, side: usize) -> Flux {
     let site = grid.sites[row];
     let next = Site { cell: grid.step(site.cell, axis, side), ..site };
-    let (here, there, neighbour) = (grid.position(site), grid.position(next), grid.slot(site.field, next.cell));
-    let (distance, extent) = ((there - here)[axis].abs(), grid.extent(site, axis));
+    let here = grid.position(site);
+    let there = grid.position(next);
+    let neighbour = grid.slot(site.field, next.cell);
+    let distance = (there - here)[axis].abs();
+    let extent = grid.extent(site, axis);
     let share = if axis == site.field { 0.5 } else { 0.5 * extent / distance };
     let cut = match neighbour {
         SOLID => Some(wall_share(data, here, there, grid.margin)),
@@ -218,13 +239,15 @@ fn flux(grid: &Grid, data: &Measured, row: usize, axis: usize, side: usize) -> F
 /// The share of the way from a point of the fluid at which the body begins. A link that runs along a face of the
 /// body, from just past its corner, is half on each side of that face, and so takes the mean of their conductances.
 fn wall_share(data: &Measured, from: DVec3, to: DVec3, margin: f64) -> f64 {
-    let [outer, inner] = [1e-3, -1e-3].map(|side| bisect(&|point| data.is_in_body(point, side * margin), from, to));
+    let [outer, inner] =
+        [GRAZING, -GRAZING].map(|side| bisect(&|point| data.is_in_body(point, side * margin), from, to));
     2.0 / (outer.recip() + inner.recip())
 }
 
 fn bisect(is_dry: &dyn Fn(DVec3) -> bool, from: DVec3, to: DVec3) -> f64 {
-    let (mut wet, mut dry) = (0.0, 1.0);
-    for _ in 0..12 {
+    let mut wet = 0.0;
+    let mut dry = 1.0;
+    for _ in 0..BISECTIONS {
         let middle = 0.5 * (wet + dry);
         *if is_dry(from.lerp(to, middle)) { &mut dry } else { &mut wet } = middle;
     }

@@ -4,7 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::boundary::End;
-use super::domain::Domain;
+use super::cell_plan::CellPlan;
 use super::measured::Measured;
 use crate::numerics::interpolation::{CUBIC, LINEAR, stencil};
 use crate::numerics::sparse_lu::Scalar;
@@ -93,14 +93,15 @@ pub(super) struct Grid {
 
 impl Grid {
     /// The velocity normal to a plane is left out unless `has_span`.
-    pub fn new(domain: &Domain, data: &Measured, has_span: bool) -> Self {
-        let axes = [0, 1, 2].map(|axis| Axis::new(&domain.faces[axis], domain.ends[axis]));
+    pub fn new(plan: &CellPlan, data: &Measured, has_span: bool) -> Self {
+        let axes = [0, 1, 2].map(|axis| Axis::new(&plan.faces[axis], plan.ends[axis]));
         let components = (0..3).filter(|&axis| has_span || !axes[axis].is_flat()).collect();
-        let widths = domain.faces.iter().flat_map(|faces| faces.windows(2).map(|pair| pair[1] - pair[0]));
+        let widths = plan.faces.iter().flat_map(|faces| faces.windows(2).map(|pair| pair[1] - pair[0]));
         let margin = ON_WALL * widths.fold(f64::INFINITY, f64::min);
         let slots = [(); 4].map(|()| vec![SOLID as u32; axes.iter().map(|axis| axis.centres.len()).product()]);
         let mut grid = Self { axes, sites: Vec::new(), velocities: 0, unknowns: 0, components, margin, slots };
-        let (mut fixed, mut free) = (Vec::new(), Vec::new());
+        let mut fixed = Vec::new();
+        let mut free = Vec::new();
         for &field in &grid.components {
             let sites = grid.distinct_sites(field).into_par_iter();
             let open: Vec<_> = sites.filter(|&(site, _)| grid.is_open(site, data)).collect();

@@ -1,4 +1,8 @@
 //! The loads, the surface values and the flow field over the probes' record.
+//!
+//! The flow is the mean and a few waves: `u(x, t) = U(x) + Σ Re(z(t)^k u_k(x))`, where the model gives the shapes `u_k`
+//! and the probes give each tone's phasor `z`. Everything linear in the flow is found once for each wave, so a time
+//! costs only a sum.
 
 use std::sync::Arc;
 
@@ -10,9 +14,10 @@ use super::grid::PRESSURE;
 use super::measured::MeanFlow;
 use super::model::{Model, Options};
 use super::probes::Probes;
-use super::traction::traction;
+use super::traction::{Traction, traction};
 use crate::data::{Array, Dataset, Lattice, Mesh, names};
 use crate::error::{Error, Result};
+use crate::estimate::layer::Verdict;
 use crate::geometry::{MovingWall, Wall, WallCondition};
 use crate::loads::{self, Arrays, Loads, Probe, Sampler};
 use crate::monitor::{Monitor, Silent};
@@ -22,6 +27,9 @@ use crate::text::brief;
 
 /// The pairs of components in a symmetric tensor, in VTK's order.
 const TENSOR: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)];
+
+/// What a wave's two fields take at each node while they are made, in bytes.
+const BYTES_A_NODE: f64 = 128.0;
 
 /// A dataset some of whose arrays fluctuate. Each wave adds `Re(phasor) first + Im(phasor) second` to them.
 struct Periodic {
@@ -47,10 +55,17 @@ impl Periodic {
     }
 }
 
+/// How one wave goes in time.
+struct Oscillation {
+    /// Angular.
+    frequency: f64,
+    /// At each of the probes' times.
+    phasors: Vec<c64>,
+}
+
 pub(crate) struct History {
     times: Vec<f64>,
-    /// The angular frequency of each wave, and its phasor at each time.
-    clocks: Vec<(f64, Vec<c64>)>,
+    oscillations: Vec<Oscillation>,
     /// A row for each time.
     pub loads: Dataset,
     surface: Periodic,
@@ -60,62 +75,43 @@ pub(crate) struct History {
 impl History {
     /// Moments are taken about `centre`.
     pub fn new(
-        (flow, options): (&MeanFlow, &Options),
-        (probes, calibration): (&Probes, &Calibration),
+        flow: &MeanFlow,
+        options: &Options,
+        probes: &Probes,
+        calibration: &Calibration,
         centre: DVec3,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
         let model = Model::new(flow, options, monitor)?;
         let body = body(&model, flow, monitor)?;
         let fluctuation = Fluctuation::new(&model, probes, calibration, monitor)?;
-        let clock = |wave: &Wave| {
-            let tone = &fluctuation.tones[wave.tone];
-            (f64::from(wave.harmonic) * tone.frequency, tone.phasors.iter().map(|z| z.powi(wave.harmonic)).collect())
-        };
-        let clocks: Vec<(f64, Vec<c64>)> = fluctuation.waves.iter().map(clock).collect();
-        let bytes = 128.0 * ((clocks.len() + 2) * flow.lattice.len()) as f64;
-        monitor.check_memory(bytes, "the flow field", "lower harmonics, or crop the mean flow")?;
-        let waves: Vec<_> = fluctuation.waves.iter().map(|wave| parts(&model, &wave.state, &flow.lattice)).collect();
+        let oscillations = oscillations(&fluctuation);
+
+        let waves = waves_on_input(&model, &fluctuation.waves, &flow.lattice, monitor)?;
         let steady = mean_field(&model, flow, &waves, body.as_ref().map(|(wall, _)| wall), monitor)?;
-        let mut field = Periodic { mean: flow.input.clone(), waves };
-        // A later filter would take what describes the mean for true of each instant.
-        loads::forget_pressure(&mut field.mean);
-        for quantity in [names::REYNOLDS_STRESS, names::ACCELERATION] {
-            while let Some(stale) = field.mean.find(quantity, None)? {
-                field.mean.point_data.remove(&stale.name);
-                field.mean.cell_data.remove(&stale.name);
-            }
-        }
-        for name in [names::VELOCITY.name, names::PRESSURE.name] {
-            steady.point_data.get(name).into_iter().for_each(|array| field.mean.point_data.set(array.clone()));
-        }
+        let mut field = Periodic { mean: shared_by_instants(&flow.input, &steady)?, waves };
         model.record(&mut field.mean);
         fluctuation.record(&mut field.mean);
-        WallCondition::NoSlip.record(&mut field.mean);
-        let (mut surface, mean_loads) = match body {
-            Some((wall, shape)) => on_body(&model, &steady, &fluctuation.waves, (&wall, shape), centre, monitor)?,
+        verdict(flow).record(&mut field.mean);
+
+        let (mut surface, mean_loads) = match &body {
+            Some(body) => on_body(&model, &steady, &fluctuation.waves, body, centre, monitor)?,
             None => (Periodic { mean: Dataset::new(Mesh::cloud(Vec::new())), waves: Vec::new() }, Loads::UNKNOWN),
         };
-        let tractions: Vec<_> = fluctuation.waves.iter().map(|wave| traction(&model, &wave.state, centre)).collect();
-        let row = |sample: usize| {
-            let part = |first: usize| {
-                let sum = |at: usize| tractions.iter().zip(&clocks).map(|(load, c)| (load[at] * c.1[sample]).re).sum();
-                DVec3::from([first, first + 1, first + 2].map(sum))
-            };
-            let Loads { pressure: [force, moment], viscous: [friction, torque], .. } = mean_loads;
-            let (pressure, viscous) = ([force + part(0), moment + part(3)], [friction + part(6), torque + part(9)]);
-            (probes.times[sample], Loads { pressure, viscous, ..mean_loads })
-        };
-        let mut loads = loads::table(&(0..probes.times.len()).map(row).collect::<Vec<_>>());
-        loads.fields = field.mean.fields.clone();
         surface.mean.fields.extend(field.mean.fields.clone());
-        Ok(Self { times: probes.times.clone(), clocks, loads, surface, field })
+
+        let tractions: Vec<_> = fluctuation.waves.iter().map(|wave| traction(&model, &wave.state, centre)).collect();
+        let mut loads = table_of_loads(&probes.times, mean_loads, &tractions, &oscillations);
+        loads.fields = field.mean.fields.clone();
+        Ok(Self { times: probes.times.clone(), oscillations, loads, surface, field })
     }
 
     /// The surface and the field at a time within the record, or at its start.
     pub fn at(&self, time: Option<f64>) -> Result<[Dataset; 2]> {
-        let (first, last) = (self.times[0], self.times[self.times.len() - 1]);
-        let (time, margin) = (time.unwrap_or(first), 0.5 * (last - first) / self.times.len() as f64);
+        let first = self.times[0];
+        let last = self.times[self.times.len() - 1];
+        let time = time.unwrap_or(first);
+        let margin = 0.5 * (last - first) / self.times.len() as f64;
         if !(first - margin..=last + margin).contains(&time) {
             let [time, first, last] = [time, first, last].map(brief);
             return Err(Error::parameter(format!(
@@ -124,10 +120,66 @@ impl History {
         }
         let sample = nearest(&self.times, time);
         let phasor =
-            |(rate, phasors): &(f64, Vec<c64>)| phasors[sample] * c64::cis(-rate * (time - self.times[sample]));
-        let phasors: Vec<c64> = self.clocks.iter().map(phasor).collect();
+            |wave: &Oscillation| wave.phasors[sample] * c64::cis(-wave.frequency * (time - self.times[sample]));
+        let phasors: Vec<c64> = self.oscillations.iter().map(phasor).collect();
         Ok([&self.surface, &self.field].map(|data| data.at(&phasors, time)))
     }
+}
+
+/// What the wall imposes on the mean flow, as that records it.
+fn verdict(flow: &MeanFlow) -> Verdict {
+    Verdict::known(None, &flow.input).unwrap_or(Verdict::Everywhere(WallCondition::NoSlip))
+}
+
+fn oscillations(fluctuation: &Fluctuation) -> Vec<Oscillation> {
+    let oscillation = |wave: &Wave| {
+        let tone = &fluctuation.tones[wave.tone];
+        let phasors = tone.phasors.iter().map(|phasor| phasor.powi(wave.harmonic)).collect();
+        Oscillation { frequency: f64::from(wave.harmonic) * tone.frequency, phasors }
+    };
+    fluctuation.waves.iter().map(oscillation).collect()
+}
+
+/// Each wave at the nodes of the input.
+fn waves_on_input(
+    model: &Model,
+    waves: &[Wave],
+    lattice: &Lattice,
+    monitor: &dyn Monitor,
+) -> Result<Vec<[Dataset; 2]>> {
+    let bytes = BYTES_A_NODE * ((waves.len() + 2) * lattice.len()) as f64;
+    monitor.check_memory(bytes, "the flow field", "lower harmonics, or crop the mean flow")?;
+    Ok(waves.iter().map(|wave| parts(model, &wave.state, lattice)).collect())
+}
+
+/// The input with the mean's velocity and pressure, less what a later filter would take for true of each instant.
+fn shared_by_instants(input: &Dataset, steady: &Dataset) -> Result<Dataset> {
+    let mut data = input.clone();
+    loads::forget_pressure(&mut data);
+    for quantity in [names::REYNOLDS_STRESS, names::ACCELERATION] {
+        while let Some(stale) = data.find(quantity, None)? {
+            data.point_data.remove(&stale.name);
+            data.cell_data.remove(&stale.name);
+        }
+    }
+    for name in [names::VELOCITY.name, names::PRESSURE.name] {
+        steady.point_data.get(name).into_iter().for_each(|array| data.point_data.set(array.clone()));
+    }
+    Ok(data)
+}
+
+/// The mean loads and those of every wave, at each time.
+fn table_of_loads(times: &[f64], mean: Loads, tractions: &[Traction], oscillations: &[Oscillation]) -> Dataset {
+    let row = |(sample, &time): (usize, &f64)| {
+        let mut loads = mean;
+        for (traction, wave) in tractions.iter().zip(oscillations) {
+            for (sum, load) in [(&mut loads.pressure, traction.pressure), (&mut loads.viscous, traction.viscous)] {
+                sum.iter_mut().zip(load.at(wave.phasors[sample])).for_each(|(sum, part)| *sum += part);
+            }
+        }
+        (time, loads)
+    };
+    loads::table(&times.iter().enumerate().map(row).collect::<Vec<_>>())
 }
 
 /// The wall and its own points, which are made from the nodes with no value where none was given.
@@ -181,10 +233,12 @@ fn mean_field(
     let velocity = conditioned.iter().zip(flow.velocity.as_vectors()).map(filled).collect();
     let measured = flow.stress.iter().flat_map(|array| array.values.iter());
     stress.iter_mut().zip(measured).filter(|(_, given)| given.is_finite()).for_each(|(own, given)| *own = *given);
-    let mean = Dataset::new(flow.input.mesh.clone())
+    let mut mean = Dataset::new(flow.input.mesh.clone())
         .with(Array::vectors(names::VELOCITY.name, velocity))
         .with(Array::new(names::REYNOLDS_STRESS.name, TENSOR.len(), stress));
-    let wall = wall.map(|wall| (wall, WallCondition::NoSlip));
+    verdict(flow).record(&mut mean);
+    let condition = WallCondition::recorded(&mean).unwrap_or(WallCondition::NoSlip);
+    let wall = wall.map(|wall| (wall, condition));
     let mut solved = pressure::solve(&mean, wall, &pressure::Options::new(model.options.fluid), monitor)?;
     model.options.fluid.record(&mut solved);
     Ok(solved)
@@ -195,25 +249,28 @@ fn on_body(
     model: &Model,
     steady: &Dataset,
     waves: &[Wave],
-    (wall, shape): (&Wall, Dataset),
+    (wall, shape): &(Arc<Wall>, Dataset),
     centre: DVec3,
     monitor: &dyn Monitor,
 ) -> Result<(Periodic, Loads)> {
     let options = loads::Options { centre, ..Default::default() };
-    let paint = |field: &Dataset, mut surface: Dataset| -> Result<Dataset> {
-        Probe::new(&field.mesh, &Arrays::of(field)?, Some(wall), &options)?.paint(&mut surface, None, true, &Silent)?;
+    // Waves are added up afterwards, so theirs must be a fit that is linear in the field.
+    let linear = loads::Options { method: loads::Method::Fit, ..options };
+    let paint = |field: &Dataset, mut surface: Dataset, options: &loads::Options| -> Result<Dataset> {
+        Probe::new(&field.mesh, &Arrays::of(field)?, Some(wall), options)?.paint(&mut surface, None, true, &Silent)?;
         Ok(surface)
     };
-    let (cells, mut painted) = (model.cells_near_body()?, Vec::new());
+    let cells = model.cells_near_body()?;
+    let mut painted = Vec::new();
     for wave in waves {
         monitor.check_cancelled()?;
         let [first, second] = parts(model, &wave.state, &cells).map(|part| {
-            let mut values = paint(&part, Dataset::new(shape.mesh.clone()))?;
+            let mut values = paint(&part, Dataset::new(shape.mesh.clone()), &linear)?;
             values.point_data.remove("normal");
             Ok(values)
         });
         painted.push([first?, second?]);
     }
     let loads = Sampler::new(steady, wall, &options, monitor)?.loads(&Arrays::of(steady)?);
-    Ok((Periodic { mean: paint(steady, shape)?, waves: painted }, loads))
+    Ok((Periodic { mean: paint(steady, shape.clone(), &options)?, waves: painted }, loads))
 }

@@ -30,7 +30,8 @@ pub(super) fn leading_modes(model: &Model, lu: &SparseLu<c64>, count: usize, mon
         lu.solve_adjoint(&mut state);
         Ok(model.weighted(&state))
     };
-    let (start, limit) = (random_vectors(&model.weights, count), basis_limit(count) - count);
+    let start = random_vectors(&model.weights, count);
+    let limit = basis_limit(count) - count;
     let control = SolverControl { tolerance: TOLERANCE, max_iterations: limit };
     let (pairs, convergence) =
         lanczos::largest(&there_and_back, start, limit, control, &|_| monitor.check_cancelled())?;

@@ -1,19 +1,27 @@
 //! The mean flow as it was given, with the body in it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::DVec3;
+use ndarray::{Axis, Slice};
 use rayon::prelude::*;
 
 use crate::data::{Array, Buffer, CellKind, Cells, Dataset, Lattice, Mesh};
 use crate::error::{Error, Result};
-use crate::estimate::gaps::large_holes;
+use crate::estimate::gaps::{Filler, large_holes};
+use crate::fluid::FluidGrid;
 use crate::geometry::Wall;
+use crate::monitor::Monitor;
 use crate::numerics::interpolation::{CUBIC, LINEAR, nearest, stencil};
 use crate::numerics::vector::quantile;
 
 /// The fewest nodes along an axis that describe a flow.
 const FEWEST_NODES: usize = 4;
+/// The quantile of the speeds that is the scale of velocity: near the top, but below stray vectors.
+const SPEED_QUANTILE: f64 = 0.95;
+/// A wall may lie this many spacings outside the data, as a floor does below the first row of vectors.
+const FARTHEST_WALL: f64 = 3.0;
 
 /// A mean flow at the nodes of a lattice.
 pub(crate) struct MeanFlow {
@@ -40,7 +48,7 @@ impl MeanFlow {
 /// The mean flow less any empty border, with a value at every node.
 pub(super) struct Measured {
     pub lattice: Lattice,
-    /// Zero in the body, and taken from the nearest values in a gap.
+    /// Zero in the body, and the smoothest fill in a gap.
     pub velocity: Vec<DVec3>,
     eddy_viscosity: Vec<f64>,
     pub is_measured: Vec<bool>,
@@ -53,31 +61,38 @@ pub(super) struct Measured {
 }
 
 impl Measured {
-    pub fn new(flow: &MeanFlow) -> Result<Self> {
-        let (lattice, nodes, is_cropped) = crop(&flow.lattice, flow.velocity.as_vectors())?;
-        let mut velocity: Vec<DVec3> = nodes.iter().map(|&node| flow.velocity.as_vectors()[node]).collect();
+    pub fn new(flow: &MeanFlow, monitor: &dyn Monitor) -> Result<Self> {
+        let window = Window::around_values(&flow.lattice, flow.velocity.as_vectors())?;
+        let lattice = window.lattice()?;
+        let mut velocity = window.of(flow.velocity.as_vectors());
         let wall = flow.wall.as_ref().map(|(wall, _)| wall.clone());
-        let [low, high] = [lattice.origin(), lattice.point(lattice.len() - 1)];
-        let is_apart = |[from, to]: [DVec3; 2]| {
-            let margin = 3.0 * lattice.spacing();
-            lattice.active_axes().into_iter().any(|a| from[a] > high[a] + margin[a] || to[a] < low[a] - margin[a])
-        };
-        if wall.as_ref().is_some_and(|wall| is_apart(wall.bounds())) {
-            return Err(Error::input("the wall lies outside the mean flow: give the two in the same axes and units"));
-        }
         let is_solid = match &wall {
+            Some(wall) if lies_apart(wall, &lattice) => {
+                return Err(Error::input(
+                    "the wall lies outside the mean flow: give the two in the same axes and units",
+                ));
+            }
             Some(wall) => wall.solid_nodes(&lattice),
             None => large_holes(&lattice, |node| !velocity[node].is_finite()),
         };
         let is_measured: Vec<bool> = velocity.iter().zip(&is_solid).map(|(u, solid)| u.is_finite() && !solid).collect();
         let speeds = velocity.iter().zip(&is_measured).filter(|(u, known)| **known && **u != DVec3::ZERO);
-        let speed = quantile(speeds.map(|(u, _)| u.length()), 0.95).ok_or_else(|| {
+        let speed = quantile(speeds.map(|(u, _)| u.length()), SPEED_QUANTILE).ok_or_else(|| {
             Error::input("the mean flow is zero wherever it lies in the fluid: check the velocity array and the wall")
         })?;
         velocity.iter_mut().zip(&is_solid).filter(|(_, solid)| **solid).for_each(|(u, _)| *u = DVec3::ZERO);
-        fill_gaps(&lattice, &mut velocity);
-        let eddy_viscosity = nodes.iter().map(|&node| flow.eddy_viscosity[node]).collect();
-        Ok(Self { lattice, velocity, eddy_viscosity, is_measured, is_solid, wall, is_cropped, speed })
+        fill_gaps(&lattice, &mut velocity, monitor)?;
+        let eddy_viscosity = window.of(&flow.eddy_viscosity);
+        Ok(Self {
+            lattice,
+            velocity,
+            eddy_viscosity,
+            is_measured,
+            is_solid,
+            wall,
+            is_cropped: window.is_cropped(),
+            speed,
+        })
     }
 
     fn axes(&self) -> [&[f64]; 3] {
@@ -130,7 +145,7 @@ impl Measured {
 
     /// The share of a segment between two points of the fluid at which it meets a thin part of the wall.
     pub fn thin_wall(&self, from: DVec3, to: DVec3) -> Option<f64> {
-        self.wall.as_ref()?.first_hit(from, to)
+        self.wall.as_ref()?.crossing_share(from, to)
     }
 
     /// The box around the part of the body that lies within the lattice.
@@ -146,10 +161,14 @@ impl Measured {
 
     /// The outline or surface halfway between the solid nodes and the others. None if there are no solid nodes.
     pub fn staircase(&self) -> Option<Dataset> {
-        let (mut points, mut cells, active) = (Vec::new(), Cells::default(), self.lattice.active_axes());
+        let mut points = Vec::new();
+        let mut cells = Cells::default();
+        let active = self.lattice.active_axes();
+        let links = every_link(&self.lattice);
         for node in (0..self.lattice.len()).filter(|&node| self.is_solid[node]) {
-            for (other, axis) in neighbours(&self.lattice, node).filter(|&(other, _)| !self.is_solid[other]) {
-                let ([mut low, high], first) = (self.box_around(node), points.len());
+            for (axis, other) in links.neighbours(node).filter(|&(_, other)| !self.is_solid[other]) {
+                let [mut low, high] = self.box_around(node);
+                let first = points.len();
                 low[axis] = if other > node { high[axis] } else { low[axis] };
                 let along = active.iter().filter(|&&a| a != axis).map(|&a| (high - low)[a] * DVec3::AXES[a]);
                 match along.collect::<Vec<_>>()[..] {
@@ -165,59 +184,81 @@ impl Measured {
 
     /// The places that are nearer to a node than to any other.
     fn box_around(&self, node: usize) -> [DVec3; 2] {
-        let (at, dims) = (self.lattice.indices(node), self.lattice.dims());
+        let at = self.lattice.indices(node);
+        let dims = self.lattice.dims();
         let corners = [at.map(|index| index.saturating_sub(1)), [0, 1, 2].map(|a| (at[a] + 1).min(dims[a] - 1))];
         corners.map(|corner| self.lattice.point(node).midpoint(self.lattice.point(self.lattice.node(corner))))
     }
 }
 
-/// The smallest part of a lattice that holds every value, the nodes that it keeps, and the ends that it lost.
-fn crop(lattice: &Lattice, velocity: &[DVec3]) -> Result<(Lattice, Vec<usize>, [[bool; 2]; 3])> {
-    let (dims, active) = (lattice.dims(), lattice.active_axes());
-    let (mut first, mut end) = (dims, [0; 3]);
-    for at in (0..lattice.len()).filter(|&node| velocity[node].is_finite()).map(|node| lattice.indices(node)) {
-        first = [0, 1, 2].map(|axis| first[axis].min(at[axis]));
-        end = [0, 1, 2].map(|axis| end[axis].max(at[axis] + 1));
-    }
-    if end[0] == 0 {
-        return Err(Error::input("the mean flow has no valid velocity: every value is NaN"));
-    }
-    if active.len() < 2 || active.iter().any(|&axis| end[axis] - first[axis] < FEWEST_NODES) {
-        let [x, y, z] = [0, 1, 2].map(|axis| end[axis] - first[axis]);
-        return Err(Error::input(format!(
-            "the mean flow has values on {x} x {y} x {z} nodes: give a plane or a volume of at least {FEWEST_NODES} each way"
-        )));
-    }
-    let part = Lattice::new([0, 1, 2].map(|axis| lattice.axes()[axis][first[axis]..end[axis]].to_vec()))?;
-    let shifted = |at: [usize; 3]| lattice.node([0, 1, 2].map(|axis| at[axis] + first[axis]));
-    let nodes = (0..part.len()).map(|node| shifted(part.indices(node))).collect();
-    Ok((part, nodes, [0, 1, 2].map(|axis| [first[axis] > 0, end[axis] < dims[axis]])))
+/// The indices along each axis of a part of a lattice.
+struct Window<'a> {
+    whole: &'a Lattice,
+    ranges: [Range<usize>; 3],
 }
 
-/// The nodes beside a node, each with the axis along which it lies.
-fn neighbours(lattice: &Lattice, node: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
-    let (at, dims, strides) = (lattice.indices(node), lattice.dims(), lattice.strides());
-    (0..3).flat_map(move |axis| {
-        let below = (at[axis] > 0).then(|| (node - strides[axis], axis));
-        below.into_iter().chain((at[axis] + 1 < dims[axis]).then(|| (node + strides[axis], axis)))
-    })
-}
-
-/// Fills each gap from its rim inwards.
-fn fill_gaps(lattice: &Lattice, velocity: &mut [DVec3]) {
-    let mut empty: Vec<usize> = (0..lattice.len()).filter(|&node| !velocity[node].is_finite()).collect();
-    while !empty.is_empty() {
-        let mean_beside = |&node: &usize| {
-            let known = neighbours(lattice, node).map(|(other, _)| velocity[other]).filter(|u| u.is_finite());
-            let (sum, count) = known.fold((DVec3::ZERO, 0.0), |(sum, count), u| (sum + u, count + 1.0));
-            sum / count
+impl<'a> Window<'a> {
+    /// The smallest that holds every value.
+    fn around_values(whole: &'a Lattice, velocity: &[DVec3]) -> Result<Self> {
+        let velocity = whole.on_nodes(velocity);
+        let range = |axis: usize| {
+            let mut has_values = velocity.axis_iter(Axis(axis)).map(|layer| layer.iter().any(|u| u.is_finite()));
+            let first = has_values.clone().position(|has| has);
+            first.zip(has_values.rposition(|has| has)).map_or(0..0, |(first, last)| first..last + 1)
         };
-        let layer: Vec<DVec3> = empty.iter().map(mean_beside).collect();
-        let before = empty.len();
-        empty.iter().zip(layer).for_each(|(&node, value)| velocity[node] = value);
-        empty.retain(|&node| !velocity[node].is_finite());
-        if empty.len() == before {
-            return;
+        let ranges = [0, 1, 2].map(range);
+        let [x, y, z] = ranges.each_ref().map(Range::len);
+        if x == 0 {
+            return Err(Error::input("the mean flow has no valid velocity: every value is NaN"));
         }
+        let active = whole.active_axes();
+        if active.len() < 2 || active.iter().any(|&axis| ranges[axis].len() < FEWEST_NODES) {
+            return Err(Error::input(format!(
+                "the mean flow has values on {x} x {y} x {z} nodes: give a plane or a volume of at least {FEWEST_NODES} each way"
+            )));
+        }
+        Ok(Self { whole, ranges })
     }
+
+    fn lattice(&self) -> Result<Lattice> {
+        Lattice::new([0, 1, 2].map(|axis| self.whole.axes()[axis][self.ranges[axis].clone()].to_vec()))
+    }
+
+    /// Its part of the values at the whole lattice's nodes.
+    fn of<T: Copy>(&self, values: &[T]) -> Vec<T> {
+        let mut part = self.whole.on_nodes(values);
+        part.slice_each_axis_inplace(|along| Slice::from(self.ranges[along.axis.index()].clone()));
+        part.t().iter().copied().collect()
+    }
+
+    fn is_cropped(&self) -> [[bool; 2]; 3] {
+        [0, 1, 2].map(|axis| [self.ranges[axis].start > 0, self.ranges[axis].end < self.whole.dims()[axis]])
+    }
+}
+
+fn lies_apart(wall: &Wall, lattice: &Lattice) -> bool {
+    let margin = FARTHEST_WALL * lattice.spacing();
+    let low = lattice.origin() - margin;
+    let high = lattice.point(lattice.len() - 1) + margin;
+    let [from, to] = wall.bounds();
+    lattice.active_axes().into_iter().any(|axis| from[axis] > high[axis] || to[axis] < low[axis])
+}
+
+/// The lattice with the body's nodes linked as well, since they hold a velocity of zero.
+fn every_link(lattice: &Lattice) -> FluidGrid {
+    FluidGrid::new(lattice, &vec![true; lattice.len()], None)
+}
+
+fn fill_gaps(lattice: &Lattice, velocity: &mut [DVec3], monitor: &dyn Monitor) -> Result<()> {
+    if velocity.iter().all(|u| u.is_finite()) {
+        return Ok(());
+    }
+    let links = every_link(lattice);
+    let filler = Filler::new(&links, |node| !velocity[node].is_finite(), |_| false);
+    for component in 0..3 {
+        let mut values: Vec<f64> = velocity.iter().map(|u| u[component]).collect();
+        filler.fill(&mut values, |_| 0.0, monitor)?;
+        velocity.iter_mut().zip(values).for_each(|(u, value)| u[component] = value);
+    }
+    Ok(())
 }

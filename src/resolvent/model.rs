@@ -1,14 +1,23 @@
 //! The equations made linear about a conditioned mean flow.
+//!
+//! A fluctuation Re(u exp(iβz − iωt)) about the mean U, under a forcing f, obeys
+//!
+//! ```text
+//! −iω u + U·∇u + u·∇U + ∇p/ρ − ∇·[(ν + νₜ)(∇u + ∇uᵀ)] = f,    ∇·u = 0.
+//! ```
+//!
+//! The model holds the steady part of this as one sparse matrix. Making it costs three real factorisations, for the
+//! conditioning; each frequency then costs a complex one, of order N^1.5 for N cells in a plane and N² in a volume.
 
 use faer::c64;
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::boundary::{self, Boundary, End};
+use super::cell_plan::CellPlan;
 use super::conditioning::Target;
-use super::domain::Domain;
-use super::equations::{Entry, Equations, Linearisation};
-use super::grid::{Grid, PRESSURE, value};
+use super::equations::{Absorption, Entry, Equations, Linearisation};
+use super::grid::{Grid, PRESSURE, Site, value};
 use super::measured::{MeanFlow, Measured};
 use crate::data::{Dataset, Fluid, Lattice};
 use crate::error::{Error, Result};
@@ -24,6 +33,10 @@ const BYTES_A_CELL: f64 = 5000.0;
 const LARGE_CHANGE: f64 = 0.03;
 /// Central differences are not to be trusted where speed times cell width over viscosity is above this.
 const CELL_REYNOLDS: f64 = 60.0;
+/// The fewest unknown velocities within the data: the most modes that may be asked for, twice over.
+const FEWEST_VELOCITIES: usize = 16;
+/// The layers of cells around the body that a fit of the pressure to its wall may reach.
+const LAYERS_AT_BODY: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Solver {
@@ -45,7 +58,7 @@ pub(crate) struct Options {
 
 pub(super) struct Model {
     pub data: Measured,
-    pub domain: Domain,
+    pub plan: CellPlan,
     pub grid: Grid,
     pub equations: Equations,
     pub options: Options,
@@ -63,62 +76,41 @@ pub(super) struct Model {
 
 impl Model {
     pub fn new(flow: &MeanFlow, options: &Options, monitor: &dyn Monitor) -> Result<Self> {
-        let data = Measured::new(flow)?;
-        let (domain, refinement) = plan_domain(&data, options, monitor)?;
-        let has_span = options.wavenumber != 0.0
-            || (0..3).any(|axis| data.lattice.dims()[axis] == 1 && data.velocity.iter().any(|u| u[axis] != 0.0));
-        let grid = Grid::new(&domain, &data, has_span);
-        let sites = &grid.sites[..grid.velocities];
-        let volumes: Vec<f64> = sites.iter().map(|&site| grid.volume(site)).collect();
-        let is_seen = |row: usize| data.excess(grid.position(sites[row])) == DVec3::ZERO;
-        let weights: Vec<f64> = (0..sites.len()).map(|row| f64::from(is_seen(row)) * volumes[row].sqrt()).collect();
-        if weights.iter().filter(|&&weight| weight > 0.0).count() < 16 {
-            return Err(Error::input("too few cells lie in the fluid: check the wall, or raise refinement"));
-        }
-        let equations = Equations::new(&grid, &data, options.fluid.kinematic_viscosity());
-        if (0..sites.len()).all(|row| equations.viscosity(row) == 0.0) {
-            return Err(Error::parameter(
-                "resolvent modes need a viscosity: raise viscosity or eddy-viscosity above 0",
-            ));
-        }
-        let absorption: Vec<(f64, f64)> = sites
-            .iter()
-            .map(|&site| grid.position(site))
-            .map(|at| (domain.damping(at), domain.upwinding(at)))
-            .collect();
-        let linearise = |mean: &[f64]| {
-            let about =
-                Linearisation { mean, is_complete: true, wavenumber: options.wavenumber, absorption: &absorption };
-            SparseMatrix::new(grid.unknowns, equations.entries(&grid, &about).filter(|entry| entry.1 < grid.unknowns))
-        };
-        let target = Target::new(&grid, &domain, &data);
-        let dissection = order_if_it_fits(&grid, &domain, options.solver, &|| linearise(&target.values), monitor)?;
+        let data = Measured::new(flow, monitor)?;
+        let (plan, refinement) = plan_cells(&data, options, monitor)?;
+        let grid = Grid::new(&plan, &data, has_span(&data, options));
+        let weights = energy_weights(&grid, &data)?;
+        let equations = viscous_equations(&grid, &data, options.fluid)?;
+        let linearise = |mean: &[f64]| linearised(&grid, &plan, &equations, mean, options.wavenumber);
+
+        let target = Target::new(&grid, &plan, &data);
+        let dissection = order_if_it_fits(&grid, &plan, options.solver, &|| linearise(&target.values), monitor)?;
         let mean = match &dissection {
-            Some(dissection) => target.assimilated((&grid, &equations, dissection), (&domain, &data), monitor)?,
-            None => target.projected(&grid, &equations, monitor)?,
+            Some(dissection) => target.assimilated(&equations, dissection, monitor)?,
+            None => target.projected(&equations, monitor)?,
         };
-        let (operator, change) = (linearise(&mean), target.distance_to(&mean) / data.speed);
-        let (dissection, options) = (dissection.filter(|_| options.solver != Solver::TimeStepping), options.clone());
+
         let model = Self {
+            operator: linearise(&mean),
+            change: target.distance_to(&mean) / data.speed,
+            dissection: dissection.filter(|_| options.solver != Solver::TimeStepping),
+            volumes: grid.sites[..grid.velocities].iter().map(|&site| grid.volume(site)).collect(),
+            options: options.clone(),
             data,
-            domain,
+            plan,
             grid,
             equations,
-            options,
             mean,
-            operator,
-            dissection,
-            volumes,
             weights,
             refinement,
-            change,
         };
         model.introduce(monitor);
         Ok(model)
     }
 
     fn introduce(&self, monitor: &dyn Monitor) {
-        let (unknowns, change) = (self.grid.unknowns, percent(self.change));
+        let unknowns = self.grid.unknowns;
+        let change = percent(self.change);
         monitor.note(&format!("{unknowns} unknowns, by the {} solver; {}", self.solver(), self.boundaries()));
         if self.data.wall.is_none() && self.data.is_solid.contains(&true) {
             monitor.note(
@@ -138,7 +130,7 @@ impl Model {
     }
 
     fn boundaries(&self) -> String {
-        boundary::describe(&self.domain.ends, &self.data.lattice.active_axes())
+        boundary::describe(&self.plan.ends, &self.data.lattice.active_axes())
     }
 
     /// Leaves what was chosen in a result's field data.
@@ -159,17 +151,16 @@ impl Model {
     /// About the memory that the model takes with some factorisations, if its solver has them.
     pub fn bytes(&self, factorisations: usize) -> f64 {
         let each = self.dissection.as_ref().map_or(0.0, Dissection::bytes::<c64>);
-        BYTES_A_CELL * self.domain.cell_count() + factorisations as f64 * each
+        BYTES_A_CELL * self.plan.cell_count() + factorisations as f64 * each
     }
 
     /// The centres of the cells around the body.
     pub fn cells_near_body(&self) -> Result<Lattice> {
-        const LAYERS: usize = 8;
         let [low, high] = self.data.body_bounds().unwrap_or(self.data.bounds());
         Lattice::new([0, 1, 2].map(|axis| {
             let centres = &self.grid.axes[axis].centres;
             let [first, end] = [low[axis], high[axis]].map(|side| centres.partition_point(|&x| x < side));
-            centres[first.saturating_sub(LAYERS)..centres.len().min(end + LAYERS)].to_vec()
+            centres[first.saturating_sub(LAYERS_AT_BODY)..centres.len().min(end + LAYERS_AT_BODY)].to_vec()
         }))
     }
 
@@ -252,7 +243,7 @@ impl Model {
             [0, 1, 2, PRESSURE].map(|field| if is_solved(field) { self.sample(state, field, point) } else { c64::ZERO })
         };
         let mut values: Vec<[c64; 4]> = (0..lattice.len()).into_par_iter().map(at_node).collect();
-        if self.options.wavenumber == 0.0 && !self.domain.ends.as_flattened().contains(&End::Outflow) {
+        if self.options.wavenumber == 0.0 && !self.plan.ends.as_flattened().contains(&End::Outflow) {
             let known = || values.iter().map(|node| node[PRESSURE]).filter(|pressure| pressure.is_finite());
             let level = known().sum::<c64>() / known().count() as f64;
             values.iter_mut().for_each(|node| node[PRESSURE] -= level);
@@ -263,39 +254,71 @@ impl Model {
 
 const NO_VALUE: c64 = c64::new(f64::NAN, f64::NAN);
 
-/// The domain, and the refinement that it was made with.
-fn plan_domain(data: &Measured, options: &Options, monitor: &dyn Monitor) -> Result<(Domain, f64)> {
+/// Whether the velocity normal to a plane is solved for.
+fn has_span(data: &Measured, options: &Options) -> bool {
+    let leaves_plane = |axis: usize| data.lattice.dims()[axis] == 1 && data.velocity.iter().any(|u| u[axis] != 0.0);
+    options.wavenumber != 0.0 || (0..3).any(leaves_plane)
+}
+
+fn energy_weights(grid: &Grid, data: &Measured) -> Result<Vec<f64>> {
+    let weight = |&site: &Site| f64::from(data.excess(grid.position(site)) == DVec3::ZERO) * grid.volume(site).sqrt();
+    let weights: Vec<f64> = grid.sites[..grid.velocities].iter().map(weight).collect();
+    if weights.iter().filter(|&&weight| weight > 0.0).count() < FEWEST_VELOCITIES {
+        return Err(Error::input("too few cells lie in the fluid: check the wall, or raise refinement"));
+    }
+    Ok(weights)
+}
+
+fn viscous_equations(grid: &Grid, data: &Measured, fluid: Fluid) -> Result<Equations> {
+    let equations = Equations::new(grid, data, fluid.kinematic_viscosity());
+    if (0..grid.velocities).all(|row| equations.viscosity(row) == 0.0) {
+        return Err(Error::parameter("resolvent modes need a viscosity: raise viscosity or eddy-viscosity above 0"));
+    }
+    Ok(equations)
+}
+
+/// The steady operator about a mean flow, with the sponge and the upwinding outside the core.
+fn linearised(grid: &Grid, plan: &CellPlan, equations: &Equations, mean: &[f64], wavenumber: f64) -> SparseMatrix<c64> {
+    let places = grid.sites[..grid.velocities].iter().map(|&site| grid.position(site));
+    let absorption: Vec<Absorption> =
+        places.map(|at| Absorption { damping: plan.damping(at), upwinding: plan.upwinding(at) }).collect();
+    let about = Linearisation { mean, is_complete: true, wavenumber, absorption: &absorption };
+    SparseMatrix::new(grid.unknowns, equations.entries(grid, &about).filter(|entry| entry.1 < grid.unknowns))
+}
+
+/// The cells, and the refinement that it was made with.
+fn plan_cells(data: &Measured, options: &Options, monitor: &dyn Monitor) -> Result<(CellPlan, f64)> {
     let is_planar = data.lattice.active_axes().len() == 2;
     if !is_planar && options.wavenumber != 0.0 {
         return Err(Error::parameter("a spanwise wavenumber needs a planar mean flow: leave it out for a volume"));
     }
     let ends = boundary::choose(data, options.boundaries);
     let automatic =
-        || if is_planar { (PLANE_CELLS / Domain::new(data, ends, 1.0).cell_count()).sqrt().min(1.0) } else { 1.0 };
+        || if is_planar { (PLANE_CELLS / CellPlan::new(data, ends, 1.0).cell_count()).sqrt().min(1.0) } else { 1.0 };
     let refinement = options.refinement.unwrap_or_else(automatic);
     if refinement < 1.0 && options.refinement.is_none() {
         monitor.note(&format!("the cells are coarser than the data's: refinement is {}", brief(refinement)));
     }
-    let domain = Domain::new(data, ends, refinement);
-    monitor.check_memory(BYTES_A_CELL * domain.cell_count(), "the grid of the linear equations", "lower refinement")?;
-    Ok((domain, refinement))
+    let plan = CellPlan::new(data, ends, refinement);
+    monitor.check_memory(BYTES_A_CELL * plan.cell_count(), "the grid of the linear equations", "lower refinement")?;
+    Ok((plan, refinement))
 }
 
 /// The order of elimination, if a factorisation fits in memory. It is an error if it must and does not.
 fn order_if_it_fits(
     grid: &Grid,
-    domain: &Domain,
+    plan: &CellPlan,
     solver: Solver,
     pattern: &dyn Fn() -> SparseMatrix<c64>,
     monitor: &dyn Monitor,
 ) -> Result<Option<Dissection>> {
     // The first separator alone rules out a large volume, which spares the work of ordering it.
-    let longest = domain.faces.iter().map(Vec::len).max().unwrap_or(1) as f64;
-    let separator = grid.components.len() as f64 * domain.cell_count() / longest;
-    let mut bytes = BYTES_A_CELL * domain.cell_count() + 4.0 * separator.powi(2) * size_of::<c64>() as f64;
+    let longest = plan.faces.iter().map(Vec::len).max().unwrap_or(1) as f64;
+    let separator = grid.components.len() as f64 * plan.cell_count() / longest;
+    let mut bytes = BYTES_A_CELL * plan.cell_count() + 4.0 * separator.powi(2) * size_of::<c64>() as f64;
     let dissection = (bytes <= monitor.memory_limit()).then(|| Dissection::new(&pattern(), &grid.index_positions()));
     if let Some(dissection) = &dissection {
-        bytes = BYTES_A_CELL * domain.cell_count() + dissection.bytes::<c64>();
+        bytes = BYTES_A_CELL * plan.cell_count() + dissection.bytes::<c64>();
     }
     if solver == Solver::Matrix {
         monitor.check_memory(bytes, "the matrix solver", "lower refinement, or choose the time-stepping solver")?;

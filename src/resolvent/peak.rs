@@ -40,6 +40,7 @@ pub(super) fn search(scale: f64, gain_at: &mut dyn FnMut(f64) -> Result<f64>, mo
 /// The peak between three frequencies with their gains. Beside a pole, one over the squared gain is a parabola.
 fn resonance(trials: [(f64, f64); 3]) -> Option<f64> {
     let [(a, at_a), (b, at_b), (c, at_c)] = trials.map(|(frequency, gain)| (frequency, (trials[1].1 / gain).powi(2)));
-    let (falling, rising) = ((at_b - at_a) / (b - a), (at_c - at_b) / (c - b));
+    let falling = (at_b - at_a) / (b - a);
+    let rising = (at_c - at_b) / (c - b);
     Some(0.5 * (a + b + (c - a) * falling / (falling - rising))).filter(|peak| a < *peak && *peak < c)
 }

@@ -9,6 +9,8 @@ use crate::monitor::Monitor;
 
 /// The fewest samples that make a signal.
 const FEWEST_SAMPLES: usize = 16;
+/// Three components, and a copy of each while the tones are fitted.
+const BYTES_A_SAMPLE: f64 = 48.0;
 
 /// One component of the velocity at one probe.
 #[derive(Clone)]
@@ -39,7 +41,7 @@ impl Probes {
         instants.dedup();
         rows_at.retain(|_, rows| rows.len() >= FEWEST_SAMPLES);
         monitor.check_memory(
-            48.0 * (rows_at.len() * instants.len()) as f64,
+            BYTES_A_SAMPLE * (rows_at.len() * instants.len()) as f64,
             "the probes' record",
             "use fewer probes",
         )?;
@@ -54,7 +56,7 @@ impl Probes {
             let is_signal = known.len() >= FEWEST_SAMPLES && known.iter().any(|&value| value != known[0]);
             is_signal.then(|| Channel { position: positions[rows[0]], component, values, mean })
         };
-        let mut channels: Vec<Channel> =
+        let channels: Vec<Channel> =
             rows_at.values().flat_map(|rows| (0..3).filter_map(|c| channel(rows, c))).collect();
         if channels.is_empty() {
             return Err(Error::input(format!(
@@ -62,7 +64,11 @@ impl Probes {
                  {FEWEST_SAMPLES} times or more at one fixed place"
             )));
         }
-        // Through a dropout the amplitude and the phase could only be extrapolated.
+        Ok(Self::without_dropouts(&instants, channels, monitor))
+    }
+
+    /// Leaves out the times with no reading, through which the amplitude and the phase could only be extrapolated.
+    fn without_dropouts(instants: &[f64], mut channels: Vec<Channel>, monitor: &dyn Monitor) -> Self {
         let is_read = |&sample: &usize| channels.iter().any(|channel| channel.values[sample].is_finite());
         let read: Vec<usize> = (0..instants.len()).filter(is_read).collect();
         if read.len() < instants.len() {
@@ -73,7 +79,7 @@ impl Probes {
         }
         let pick = |values: &[f64]| read.iter().map(|&sample| values[sample]).collect();
         channels.iter_mut().for_each(|channel| channel.values = pick(&channel.values));
-        Ok(Self { times: pick(&instants), channels })
+        Self { times: pick(instants), channels }
     }
 }
 

@@ -23,9 +23,11 @@ impl Projection {
         let terms: Vec<_> = open.map(|(cell, face, c)| ((cell - grid.velocities) as u32, face as u32, c)).collect();
         let inverse_volumes: Vec<f64> = grid.sites[..grid.velocities].iter().map(|&s| grid.volume(s).recip()).collect();
         // A face joins the two cells that it bounds. One that bounds a single cell weighs on the diagonal.
-        let (mut unpaired, mut edges) = (vec![None; grid.velocities], Vec::new());
+        let mut unpaired = vec![None; grid.velocities];
+        let mut edges = Vec::new();
         for &(cell, face, coefficient) in terms.iter().filter(|term| (term.1 as usize) < grid.velocities) {
-            let (cell, weight) = (cell as usize, coefficient.norm_sqr() * inverse_volumes[face as usize]);
+            let cell = cell as usize;
+            let weight = coefficient.norm_sqr() * inverse_volumes[face as usize];
             match unpaired[face as usize].take() {
                 Some((other, _)) => edges.push((other, cell, weight)),
                 None => unpaired[face as usize] = Some((cell, weight)),

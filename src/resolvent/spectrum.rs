@@ -13,6 +13,8 @@ pub(super) const FEWEST_PERIODS: f64 = 2.0;
 const PROMINENCE: f64 = 30.0;
 /// The points of the spectrum in each bin.
 const PADDING: usize = 4;
+/// The most bins in time for each sample, which bounds the memory for a record that comes in bursts.
+const BINS_A_SAMPLE: usize = 16;
 
 pub(super) struct Spectrum {
     power: Vec<f64>,
@@ -30,9 +32,10 @@ pub(super) fn sampling_interval(times: &[f64]) -> f64 {
 impl Spectrum {
     pub fn new(times: &[f64], signals: &[Vec<f64>]) -> Self {
         let duration = times[times.len() - 1] - times[0];
-        let interval = sampling_interval(times).max(duration / (16 * times.len()) as f64);
+        let interval = sampling_interval(times).max(duration / (BINS_A_SAMPLE * times.len()) as f64);
         let length = (PADDING * ((duration / interval) as usize + 2)).next_power_of_two();
-        let (transform, mut power) = (FftPlanner::new().plan_fft_forward(length), vec![0.0; length / 2]);
+        let transform = FftPlanner::new().plan_fft_forward(length);
+        let mut power = vec![0.0; length / 2];
         for signal in signals {
             let mut bins = vec![c64::ZERO; length];
             for (time, value) in times.iter().zip(signal).filter(|(_, value)| value.is_finite()) {

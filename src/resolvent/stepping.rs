@@ -26,6 +26,15 @@ const STABLE_STEP: f64 = 2.4;
 const PROJECTION_TOLERANCE: f64 = 0.1;
 /// The times that the flow may cross the domain before a transient that will not settle is given up.
 const MAX_CROSSINGS: usize = 2000;
+/// The transient that an integration may leave, as a share of the forcing's last change.
+const SETTLED: f64 = 0.1;
+/// A transient grows for good if it has grown by this factor, at a rate that holds to `STEADY_RATE` of itself.
+const LASTING_GROWTH: f64 = 30.0;
+const STEADY_RATE: f64 = 0.1;
+/// No stable flow amplifies a disturbance by this factor.
+const RUNAWAY: f64 = 1e12;
+/// The forcing, the response and the adjoint, each old and new.
+pub(super) const STATES_A_MODE: usize = 6;
 
 pub(super) fn leading_modes(model: &Model, frequency: f64, count: usize, monitor: &dyn Monitor) -> Result<Modes> {
     let projection = Projection::new(&model.grid, &model.equations, model.options.wavenumber);
@@ -34,12 +43,13 @@ pub(super) fn leading_modes(model: &Model, frequency: f64, count: usize, monitor
     let adjoint = Stepper::new(model, &adjoint_operator, -frequency, &projection);
     let mut forcings = orthonormal(random_vectors(&model.weights, count));
     let [mut responses, mut adjoints] = [(); 2].map(|()| vec![vec![c64::ZERO; model.grid.unknowns]; count]);
-    let (mut change, mut iterations) = (1.0_f64, 0);
+    let mut change = 1.0_f64;
+    let mut iterations = 0;
     loop {
         iterations += 1;
         monitor.advance("time-stepping", change.ln() / TOLERANCE.ln())?;
         // Each integration starts from the last, and goes only as far as the forcing's accuracy deserves.
-        let settled = 0.1 * change.max(TOLERANCE);
+        let settled = SETTLED * change.max(TOLERANCE);
         for (state, forcing) in responses.iter_mut().zip(&forcings) {
             direct.settle(state, forcing, settled, monitor)?;
         }
@@ -97,8 +107,9 @@ impl<'a> Stepper<'a> {
 
     /// Integrates under a forcing of unit norm until the state changes at a rate below `settled`.
     fn settle(&self, state: &mut [c64], forcing: &[c64], settled: f64, monitor: &dyn Monitor) -> Result<()> {
-        let (model, source) = (self.model, self.model.weighted(forcing));
-        let extents = model.domain.faces.iter().map(|faces| faces[faces.len() - 1] - faces[0]);
+        let model = self.model;
+        let source = self.model.weighted(forcing);
+        let extents = model.plan.faces.iter().map(|faces| faces[faces.len() - 1] - faces[0]);
         let steps = (extents.fold(0.0, f64::max) / model.data.speed / self.step).ceil().max(1.0);
         let mut peaks = Vec::new();
         while peaks.len() < MAX_CROSSINGS {
@@ -126,8 +137,10 @@ impl<'a> Stepper<'a> {
 
     /// Takes one step, and returns the norm of the velocity's rate of change.
     fn advance(&self, state: &mut [c64], source: &[c64], monitor: &dyn Monitor) -> Result<f64> {
-        let (volumes, count) = (&self.model.volumes, self.model.grid.velocities);
-        let (start, mut next) = (state[..count].to_vec(), Vec::new());
+        let volumes = &self.model.volumes;
+        let count = self.model.grid.velocities;
+        let start = state[..count].to_vec();
+        let mut next = Vec::new();
         // For linear equations with a steady source, these nested stages are the classical fourth-order method.
         for share in [1.0 / 4.0, 1.0 / 3.0, 1.0 / 2.0, 1.0] {
             let stage = |row: usize| {
@@ -148,10 +161,11 @@ impl<'a> Stepper<'a> {
 /// From the logarithm of the transient's peak in each crossing, its rise in one, if that is no passing growth: a
 /// stable flow may amplify a disturbance a thousandfold, but not at a steady rate from one crossing to the next.
 fn lasting_growth(peaks: &[f64]) -> Option<f64> {
-    let (last, least) = (peaks.len() - 1, peaks.iter().copied().fold(f64::INFINITY, f64::min));
+    let last = peaks.len() - 1;
+    let least = peaks.iter().copied().fold(f64::INFINITY, f64::min);
     let span = (last / 4).max(1);
     let rise = |end: usize| (peaks[end] - peaks[end.saturating_sub(span)]) / span as f64;
-    let is_steady = last >= 3 && (rise(last) - rise(last - span)).abs() < 0.1 * rise(last);
-    let is_runaway = peaks[last] - least > 1e12_f64.ln() || peaks[last] >= f64::MAX.ln();
-    (is_runaway || (is_steady && peaks[last] - least > 30.0_f64.ln())).then(|| rise(last))
+    let is_steady = last >= 3 && (rise(last) - rise(last - span)).abs() < STEADY_RATE * rise(last);
+    let is_runaway = peaks[last] - least > RUNAWAY.ln() || peaks[last] >= f64::MAX.ln();
+    (is_runaway || (is_steady && peaks[last] - least > LASTING_GROWTH.ln())).then(|| rise(last))
 }

@@ -1,4 +1,7 @@
 //! The gains over a list of frequencies, and the modes at the most amplified one.
+//!
+//! The resolvent `R(ω)` takes a forcing to the velocity that it drives. The gains are its singular values in the energy
+//! norm, and the modes its singular vectors. A frequency costs a factorisation and some tens of substitutions.
 
 use std::f64::consts::TAU;
 
@@ -14,6 +17,9 @@ use crate::data::{Array, Dataset, Field};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::text::brief;
+
+/// A place has nearly the most energy if it has this share. Rounding then cannot choose between mirror images.
+const NEAR_PEAK: f64 = 0.9;
 
 /// A complex array at the input's nodes.
 struct Shape {
@@ -46,11 +52,9 @@ impl Sweep {
         monitor: &dyn Monitor,
     ) -> Result<Self> {
         let model = Model::new(flow, options, monitor)?;
-        let vectors = if model.dissection.is_some() { matrix::basis_limit(count) } else { 6 * count };
-        let numbers = vectors * model.grid.unknowns + 8 * count * flow.lattice.len();
-        let bytes = model.bytes(1) + (numbers * size_of::<c64>()) as f64;
-        monitor.check_memory(bytes, "the search for the modes", "lower modes or refinement")?;
-        let (mut rows, mut best) = (Vec::new(), None::<(f64, Modes)>);
+        check_memory(&model, flow, count, monitor)?;
+        let mut rows = Vec::new();
+        let mut best = None::<(f64, Modes)>;
         let total = frequencies.map_or(peak::TRIALS, <[f64]>::len);
         let mut gain_at = |frequency: f64| {
             monitor.advance("resolvent modes", rows.len() as f64 / total as f64)?;
@@ -66,14 +70,10 @@ impl Sweep {
         if let Some(frequencies) = frequencies {
             frequencies.iter().try_for_each(|&frequency| gain_at(frequency).map(drop))?;
         } else {
-            peak::search(model.data.speed / model.domain.length, &mut gain_at, monitor)?;
+            peak::search(model.data.speed / model.plan.length, &mut gain_at, monitor)?;
             rows.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
         }
-        let column = |name: &str, pick: &dyn Fn(&Row) -> f64| Array::scalars(name, rows.iter().map(pick).collect());
-        let mut columns = vec![column("angular_frequency", &|row| row.frequency)];
-        columns.extend((0..count).map(|mode| column(&format!("gain_{}", mode + 1), &|row| row.gains[mode])));
-        columns.push(column("residual", &|row| row.residual));
-        let mut sweep = Self { base: flow.input.clone(), shapes: Vec::new(), gains: Dataset::table(columns) };
+        let mut sweep = Self { base: flow.input.clone(), shapes: Vec::new(), gains: table_of_gains(&rows, count) };
         if let Some((frequency, found)) = best {
             sweep.keep(&model, flow, frequency, &found, monitor);
         }
@@ -99,7 +99,8 @@ impl Sweep {
 
     /// The input with the modes, a share of a period after their start.
     pub fn at(&self, phase: Option<f64>) -> Dataset {
-        let (mut data, turn) = (self.base.clone(), c64::cis(-TAU * phase.unwrap_or(0.0)));
+        let mut data = self.base.clone();
+        let turn = c64::cis(-TAU * phase.unwrap_or(0.0));
         data.time = phase;
         for Shape { name, components, values } in &self.shapes {
             let (real, imaginary): (Vec<f64>, Vec<f64>) = values.iter().map(|v| v * turn).map(|v| (v.re, v.im)).unzip();
@@ -108,6 +109,22 @@ impl Sweep {
         }
         data
     }
+}
+
+fn check_memory(model: &Model, flow: &MeanFlow, count: usize, monitor: &dyn Monitor) -> Result<()> {
+    let vectors = if model.dissection.is_some() { matrix::basis_limit(count) } else { stepping::STATES_A_MODE * count };
+    // A mode's response and its forcing have four fields each.
+    let numbers = vectors * model.grid.unknowns + 2 * 4 * count * flow.lattice.len();
+    let bytes = model.bytes(1) + (numbers * size_of::<c64>()) as f64;
+    monitor.check_memory(bytes, "the search for the modes", "lower modes or refinement")
+}
+
+fn table_of_gains(rows: &[Row], count: usize) -> Dataset {
+    let column = |name: &str, pick: &dyn Fn(&Row) -> f64| Array::scalars(name, rows.iter().map(pick).collect());
+    let mut columns = vec![column("angular_frequency", &|row| row.frequency)];
+    columns.extend((0..count).map(|mode| column(&format!("gain_{}", mode + 1), &|row| row.gains[mode])));
+    columns.push(column("residual", &|row| row.residual));
+    Dataset::table(columns)
 }
 
 /// By the model's solver.
@@ -124,7 +141,8 @@ fn shapes(model: &Model, flow: &MeanFlow, mode: &Mode, number: usize) -> [Shape;
     // The phase is free, so the response is made real where its energy is greatest, or first comes near to that.
     let energies = model.weighted(&mode.response);
     let peak = energies.iter().map(c64::norm_sqr).fold(0.0, f64::max);
-    let turn = energies.iter().find(|value| value.norm_sqr() > 0.9 * peak).map_or(c64::ONE, |v| c64::cis(-v.arg()));
+    let turn =
+        energies.iter().find(|value| value.norm_sqr() > NEAR_PEAK * peak).map_or(c64::ONE, |v| c64::cis(-v.arg()));
     let unscaled = |(value, volume): (&c64, &f64)| turn * value / volume.sqrt();
     let forcing: Vec<c64> = mode.forcing.iter().zip(&model.volumes).map(unscaled).collect();
     let [response, forcing] =

@@ -14,7 +14,8 @@ fn mean_flow(axes: [Vec<f64>; 2], velocity: impl Fn(DVec3) -> DVec3) -> MeanFlow
     let [xs, ys] = axes;
     let lattice = Lattice::new([xs, ys, vec![0.0]]).unwrap();
     let velocity = Buffer::from_vectors((0..lattice.len()).map(|node| velocity(lattice.point(node))).collect());
-    let (input, eddy_viscosity) = (Dataset::new(Mesh::from_lattice(lattice.clone())), vec![0.0; lattice.len()]);
+    let input = Dataset::new(Mesh::from_lattice(lattice.clone()));
+    let eddy_viscosity = vec![0.0; lattice.len()];
     MeanFlow { input, lattice, velocity, eddy_viscosity, stress: None, wall: None }
 }
 
@@ -23,7 +24,8 @@ fn nodes(count: u32, map: impl Fn(f64) -> f64) -> Vec<f64> {
 }
 
 fn in_a_box(viscosity: f64, wavenumber: f64) -> Options {
-    let (fluid, boundaries) = (Fluid { density: 1.0, viscosity }, [[Boundary::Wall; 2]; 3]);
+    let fluid = Fluid { density: 1.0, viscosity };
+    let boundaries = [[Boundary::Wall; 2]; 3];
     Options { fluid, boundaries, refinement: None, wavenumber, solver: Solver::Matrix }
 }
 
@@ -36,7 +38,8 @@ fn the_gains_are_those_of_a_dense_svd_on_a_stretched_grid() {
     let flow = mean_flow([nodes(9, |s| (1.5 * s).sin() / 1.5_f64.sin()), nodes(8, |s| s)], eddy);
     for wavenumber in [0.0, 2.0] {
         let model = Model::new(&flow, &in_a_box(0.02, wavenumber), &Silent).unwrap();
-        let (size, count) = (model.grid.unknowns, model.grid.velocities);
+        let size = model.grid.unknowns;
+        let count = model.grid.velocities;
         let mut matrix = Mat::<c64>::zeros(size, size);
         model.entries_at(0.7).for_each(|(row, column, entry)| matrix[(row, column)] += entry);
         let root = Mat::from_fn(size, count, |row, at| c64::from(f64::from(row == at) * model.volumes[at].sqrt()));
@@ -64,11 +67,14 @@ fn an_uneven_eddy_viscosity_does_not_resist_a_rigid_rotation() {
 /// whole or not at all, would put an erratic error into the push itself.
 #[test]
 fn the_torque_on_a_circle_that_cuts_the_cells_converges_to_the_closed_form() {
-    let (a, b) = (0.4_f64, 1.0_f64);
+    let a = 0.4_f64;
+    let b = 1.0_f64;
     let k = 3.0 / (b - a) - 0.5 / a;
     let push = |r: f64| {
-        let (x, y) = (r - a, (b - r).max(0.0));
-        let (rise, rate) = (x * (1.0 + k * x), 1.0 + 2.0 * k * x);
+        let x = r - a;
+        let y = (b - r).max(0.0);
+        let rise = x * (1.0 + k * x);
+        let rate = 1.0 + 2.0 * k * x;
         let slope = rate * y.powi(3) - 3.0 * rise * y * y;
         let bend = 2.0 * k * y.powi(3) - 6.0 * rate * y * y + 6.0 * rise * y;
         rise * y.powi(3) / (r * r) - slope / r - bend
@@ -87,9 +93,10 @@ fn the_torque_on_a_circle_that_cuts_the_cells_converges_to_the_closed_form() {
         }
         model.factor(model.dissection.as_ref().unwrap(), 0.0, &Silent).unwrap().solve(&mut state);
         let loads = traction(&model, &state, DVec3::ZERO);
+        let [of_pressure, of_shear] = [loads.pressure, loads.viscous].map(|load| load.at(c64::ONE)[1].z / exact);
         // Pressure has no moment on a circle, but the staircase passes it a little of the shear's on any grid.
-        assert!(loads[5].re.abs() < 0.06 * exact, "{}", loads[5].re / exact);
-        ((loads[5] + loads[11]).re / exact - 1.0).abs()
+        assert!(of_pressure.abs() < 0.06, "{of_pressure}");
+        (of_pressure + of_shear - 1.0).abs()
     });
     assert!(errors[0] < 0.015 && errors[1] < errors[0] / 4.0 && errors[2] < errors[0] / 16.0, "{errors:?}");
 }
@@ -98,7 +105,8 @@ fn the_torque_on_a_circle_that_cuts_the_cells_converges_to_the_closed_form() {
 fn conditioning_takes_out_noise_and_divergence_and_fills_a_gap() {
     let exact = |p: DVec3| DVec3::X * (1.0 - p.y * p.y);
     let mut flow = mean_flow([nodes(41, |s| 2.0 * s), nodes(21, |s| s)], exact);
-    let (places, noise) = (flow.places(), crate::numerics::random_values(3 * flow.lattice.len(), 1));
+    let places = flow.places();
+    let noise = crate::numerics::random_values(3 * flow.lattice.len(), 1);
     let spoil = |(&p, error): (&DVec3, &[f64])| match p {
         _ if p.x.abs() < 0.25 && p.y > 0.3 && p.y < 0.85 => DVec3::NAN,
         _ => exact(p) + 0.02 * DVec3::new(error[0], error[1], 0.0),

@@ -19,6 +19,16 @@ const SMALLEST_SHARE: f64 = 0.04;
 const SIDEBAND: f64 = 0.2;
 /// A peak at half the frequency of the highest is the true fundamental if it has this share of the power.
 const SUBHARMONIC: f64 = 0.02;
+/// That peak lies within this share of half the frequency.
+const SUBHARMONIC_MISS: f64 = 0.05;
+/// Frequencies closer than this share of the lowest that the record shows are one: half a bin of its spectrum.
+const SAME_FREQUENCY: f64 = 0.25;
+/// Harmonics are fitted up to this share of the Nyquist frequency.
+const BELOW_NYQUIST: f64 = 0.9;
+/// The envelope's Gaussian weight is cut off this many widths out, where it is 0.002.
+const ENVELOPE_REACH: f64 = 3.5;
+/// The greatest width, in lengths of the record: there every sample weighs alike.
+const WIDEST_ENVELOPE: f64 = 10.0;
 /// The smoothing in each sweep over several tones. It starts wide, so that no envelope takes up another tone.
 const WIDENINGS: [f64; 6] = [4.0, 4.0, 4.0, 2.0, 1.0, 1.0];
 
@@ -38,7 +48,42 @@ pub(super) struct Tone {
 /// The tones at the given angular frequencies, or at those of the spectrum's peaks, the strongest first.
 /// `drift` is the number of periods over which an envelope is smoothed.
 pub(super) fn find(times: &[f64], signals: &[Vec<f64>], given: &[f64], drift: f64) -> Result<Vec<Tone>> {
-    let (lowest, highest) = (FEWEST_PERIODS * TAU / (times[times.len() - 1] - times[0]), PI / sampling_interval(times));
+    check_given(times, given)?;
+    let total = |signals: &[Vec<f64>]| signals.iter().map(|signal| energy(signal)).sum::<f64>();
+    let mut tones = Vec::<Tone>::new();
+    let mut rest = signals.to_vec();
+    while tones.len() < if given.is_empty() { MOST_TONES } else { given.len() } {
+        let next = given.get(tones.len()).copied().or_else(|| next_frequency(times, &rest, &tones));
+        let Some(frequency) = next else { break };
+        let mut more = tones.clone();
+        let mut less = rest.clone();
+        more.push(Tone::new(times, &rest, frequency, !given.is_empty()));
+        for widening in WIDENINGS {
+            let drift = if tones.is_empty() { drift } else { widening * drift };
+            more.iter_mut().for_each(|tone| tone.refit(times, &mut less, drift));
+        }
+        let strength = |tone: &Tone| 0.5 * times.len() as f64 * tone.shapes[0].iter().map(c64::norm_sqr).sum::<f64>();
+        let added = &more[tones.len()];
+        let others = &more[..tones.len()];
+        let is_worthy = strength(added) >= SMALLEST_SHARE * total(signals) && is_apart(added.frequency, others);
+        if given.is_empty() && !tones.is_empty() && !is_worthy {
+            break;
+        }
+        tones = more;
+        rest = less;
+    }
+    if tones.is_empty() {
+        return Err(Error::input(
+            "no frequency stands out of the probes' noise: give a record of several periods, or angular-frequency",
+        ));
+    }
+    Ok(tones)
+}
+
+/// Refuses frequencies that the record cannot show or tell apart.
+fn check_given(times: &[f64], given: &[f64]) -> Result<()> {
+    let lowest = FEWEST_PERIODS * TAU / (times[times.len() - 1] - times[0]);
+    let highest = PI / sampling_interval(times);
     if let Some(&frequency) = given.iter().find(|frequency| !(lowest..highest).contains(frequency)) {
         let [frequency, lowest, highest] = [frequency, lowest, highest].map(brief);
         return Err(Error::parameter(format!(
@@ -47,38 +92,16 @@ pub(super) fn find(times: &[f64], signals: &[Vec<f64>], given: &[f64], drift: f6
     }
     for (index, &frequency) in given.iter().enumerate() {
         let multiple = |other: &f64| (frequency / other).round() * other;
-        if let Some(&other) = given[..index].iter().find(|other| (frequency - multiple(other)).abs() < 0.25 * lowest) {
+        if let Some(&other) =
+            given[..index].iter().find(|other| (frequency - multiple(other)).abs() < SAME_FREQUENCY * lowest)
+        {
             let [frequency, other] = [frequency, other].map(brief);
             return Err(Error::parameter(format!(
                 "the angular frequency {frequency} is a multiple of {other}, whose harmonics are fitted with it: leave it out"
             )));
         }
     }
-    let total = |signals: &[Vec<f64>]| signals.iter().map(|signal| energy(signal)).sum::<f64>();
-    let (mut tones, mut rest) = (Vec::<Tone>::new(), signals.to_vec());
-    while tones.len() < if given.is_empty() { MOST_TONES } else { given.len() } {
-        let next = given.get(tones.len()).copied().or_else(|| next_frequency(times, &rest, &tones));
-        let Some(frequency) = next else { break };
-        let (mut more, mut less) = (tones.clone(), rest.clone());
-        more.push(Tone::new(times, &rest, frequency, !given.is_empty()));
-        for widening in WIDENINGS {
-            let drift = if tones.is_empty() { drift } else { widening * drift };
-            more.iter_mut().for_each(|tone| tone.refit(times, &mut less, drift));
-        }
-        let strength = |tone: &Tone| 0.5 * times.len() as f64 * tone.shapes[0].iter().map(c64::norm_sqr).sum::<f64>();
-        let (added, others) = (&more[tones.len()], &more[..tones.len()]);
-        let is_worthy = strength(added) >= SMALLEST_SHARE * total(signals) && is_apart(added.frequency, others);
-        if given.is_empty() && !tones.is_empty() && !is_worthy {
-            break;
-        }
-        (tones, rest) = (more, less);
-    }
-    if tones.is_empty() {
-        return Err(Error::input(
-            "no frequency stands out of the probes' noise: give a record of several periods, or angular-frequency",
-        ));
-    }
-    Ok(tones)
+    Ok(())
 }
 
 fn is_apart(frequency: f64, tones: &[Tone]) -> bool {
@@ -90,7 +113,8 @@ fn next_frequency(times: &[f64], rest: &[Vec<f64>], tones: &[Tone]) -> Option<f6
     let spectrum = Spectrum::new(times, rest);
     let (highest, power) = spectrum.peak(is_new)?;
     // On the centre line of a wake the second harmonic is the stronger.
-    let half = spectrum.peak(|frequency| is_new(frequency) && (2.0 * frequency / highest - 1.0).abs() < 0.05);
+    let half =
+        spectrum.peak(|frequency| is_new(frequency) && (2.0 * frequency / highest - 1.0).abs() < SUBHARMONIC_MISS);
     Some(if half.is_some_and(|(_, weaker)| weaker > SUBHARMONIC * power) { highest / 2.0 } else { highest })
 }
 
@@ -133,11 +157,12 @@ impl Tone {
     }
 
     fn fit_shapes(&mut self, times: &[f64], signals: &[Vec<f64>]) {
-        let resolved = (0.9 * PI / (sampling_interval(times) * self.frequency)) as usize;
+        let resolved = (BELOW_NYQUIST * PI / (sampling_interval(times) * self.frequency)) as usize;
         let harmonics = resolved.clamp(1, HARMONICS);
         self.shapes = vec![vec![c64::ZERO; signals.len()]; harmonics];
         for (channel, signal) in signals.iter().enumerate() {
-            let (mut fit, mut basis) = (LeastSquares::<1>::new(1 + 2 * harmonics), vec![1.0; 1 + 2 * harmonics]);
+            let mut fit = LeastSquares::<1>::new(1 + 2 * harmonics);
+            let mut basis = vec![1.0; 1 + 2 * harmonics];
             for (&value, phasor) in signal.iter().zip(&self.phasors).filter(|(value, _)| value.is_finite()) {
                 let powers = std::iter::successors(Some(*phasor), |power| Some(power * phasor));
                 basis[1..]
@@ -155,12 +180,14 @@ impl Tone {
 
     /// Fits a parabola to the envelope around every half period, to all channels at once, and blends the parabolas.
     fn fit_envelope(&mut self, times: &[f64], signals: &[Vec<f64>], drift: f64) {
-        let (period, frequency) = (TAU / self.frequency, self.frequency);
+        let period = TAU / self.frequency;
+        let frequency = self.frequency;
         let carriers: Vec<c64> = times.iter().map(|time| c64::cis(-frequency * (time - times[0]))).collect();
-        let width = (drift * period).min(10.0 * (times[times.len() - 1] - times[0]));
+        let width = (drift * period).min(WIDEST_ENVELOPE * (times[times.len() - 1] - times[0]));
         let parabola = |centre: f64| {
             let mut fit = LeastSquares::<1>::new(6);
-            let [first, end] = [-3.5, 3.5].map(|reach| times.partition_point(|&time| time < centre + reach * width));
+            let [first, end] = [-ENVELOPE_REACH, ENVELOPE_REACH]
+                .map(|reach| times.partition_point(|&time| time < centre + reach * width));
             for sample in first..end {
                 let x = (times[sample] - centre) / width;
                 let weight = (-0.5 * x * x).exp();
@@ -175,7 +202,9 @@ impl Tone {
                 c64::new(c[0] + x * (c[2] + x * c[4]), c[1] + x * (c[3] + x * c[5]))
             }
         };
-        let (mut envelope, mut start, mut before) = (Vec::with_capacity(times.len()), 0, parabola(times[0]));
+        let mut envelope = Vec::with_capacity(times.len());
+        let mut start = 0;
+        let mut before = parabola(times[0]);
         while start + 1 < times.len() {
             let end = times.partition_point(|&time| time <= times[start] + width / 2.0).max(start + 2) - 1;
             let after = parabola(times[end]);
@@ -183,7 +212,8 @@ impl Tone {
                 let share = (time - times[start]) / (times[end] - times[start]);
                 envelope.push(before(time) * (1.0 - share) + after(time) * share);
             }
-            (start, before) = (end, after);
+            start = end;
+            before = after;
         }
         envelope.push(before(times[start]));
         let size = (envelope.iter().map(c64::norm_sqr).sum::<f64>() / times.len() as f64).sqrt().max(f64::MIN_POSITIVE);
@@ -196,7 +226,8 @@ impl Tone {
 
 /// The slope of the straight line through an envelope's phase.
 fn phase_rate(times: &[f64], envelope: &[c64]) -> f64 {
-    let (mut fit, mut phase) = (LeastSquares::<1>::new(2), 0.0);
+    let mut fit = LeastSquares::<1>::new(2);
+    let mut phase = 0.0;
     for sample in 1..times.len() {
         phase += (envelope[sample] * envelope[sample - 1].conj()).arg();
         fit.add(&[1.0, times[sample] - times[0]], envelope[sample].norm_sqr(), [phase]);

@@ -8,29 +8,45 @@ use glam::DVec3;
 use super::grid::SOLID;
 use super::model::Model;
 
-/// The force and the moment of pressure, then those of viscosity, three components each.
-pub(super) type Traction = [c64; 12];
+/// A complex force, and then its moment.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Load(pub [[c64; 3]; 2]);
+
+impl Load {
+    /// Its real value at a phasor.
+    pub fn at(self, phasor: c64) -> [DVec3; 2] {
+        self.0.map(|vector| vector.map(|value| (value * phasor).re).into())
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Traction {
+    pub pressure: Load,
+    pub viscous: Load,
+}
 
 pub(super) fn traction(model: &Model, state: &[c64], centre: DVec3) -> Traction {
-    let (grid, equations, mut sums) = (&model.grid, &model.equations, [c64::ZERO; 12]);
-    let mut add = |first: usize, place: DVec3, axis: usize, force: c64| {
+    let Model { grid, equations, .. } = model;
+    let add = |Load([force, moment]): &mut Load, place: DVec3, axis: usize, push: c64| {
         if model.data.excess(place) == DVec3::ZERO {
-            let (force, lever) = (force * model.options.fluid.density, (place - centre).cross(DVec3::AXES[axis]));
-            sums[first + axis] += force;
-            (0..3).for_each(|about| sums[first + 3 + about] += force * lever[about]);
+            let push = push * model.options.fluid.density;
+            let lever = (place - centre).cross(DVec3::AXES[axis]);
+            force[axis] += push;
+            (0..3).for_each(|about| moment[about] += push * lever[about]);
         }
     };
+    let mut sums = Traction::default();
     for cell in grid.velocities..grid.unknowns {
         let site = grid.sites[cell];
         for (_, axis, area) in
             grid.faces_of(site.cell).filter(|&(face, axis, _)| face == SOLID && !grid.axes[axis].is_flat())
         {
-            add(0, grid.position(site), axis, area * equations.speed * state[cell]);
+            add(&mut sums.pressure, grid.position(site), axis, area * equations.speed * state[cell]);
         }
     }
     for (row, &site) in grid.sites[..grid.velocities].iter().enumerate() {
         for (offset, conductance) in equations.wall_links(row) {
-            add(6, grid.position(site) + offset, site.field, conductance * state[row]);
+            add(&mut sums.viscous, grid.position(site) + offset, site.field, conductance * state[row]);
         }
     }
     sums

@@ -249,6 +249,17 @@ fn a_body_of_nan_serves_and_misplaced_probes_are_named() {
     assert!(bias < 0.03 && scatter < 0.2, "{bias}, {scatter}");
 }
 
+#[test]
+fn the_walls_verdict_is_judged_or_stated_and_is_recorded() {
+    let folder = square();
+    let command = format!("{SQUARE} --wall=body.vtp --probes=probe-near.csv --refinement=0.15 --harmonics=1");
+    for (flag, condition) in [("", "no-slip"), ("--slip", "slip")] {
+        let said = folder.run(&format!("{command} {flag} --field=field.pvd --series-stride=1000"));
+        assert_eq!(said.contains("the data resolve the boundary layer"), flag.is_empty(), "{said}");
+        assert!(folder.run("info field.pvd").contains(&format!("wall_condition: {condition}")));
+    }
+}
+
 fn probe_at(place: [f64; 3], times: Vec<f64>, u: impl Fn(f64) -> f64) -> [Dataset; 1] {
     let signal: Vec<f64> = times.iter().flat_map(|&time| [u(time), 0.0, 0.0]).collect();
     let rows = Dataset::new(Mesh::Poly { points: place.repeat(times.len()).into(), cells: Arc::default() });
