@@ -95,9 +95,13 @@ impl Delivery {
         match target.form {
             Form::Lone => self.moves.extend(pieces.values().map(|piece| (piece.clone(), target.path.clone()))),
             Form::Collection => self.add_collection(target, pieces)?,
+            Form::Steps => {
+                let staged = self.stage(&target.path)?;
+                io::write_series(&Stored::new(target, pieces), &staged, &target.writing, monitor)?;
+                self.moves.push((staged, target.path.clone()));
+            }
             Form::Rows | Form::Tracks => {
-                let times = pieces.keys().filter_map(|&index| target.node.time(index)).collect();
-                let joined = io::join_frames(&Stored { target, times, pieces: pieces.values().collect() }, monitor)?;
+                let joined = io::join_frames(&Stored::new(target, pieces), monitor)?;
                 let staged = self.stage(&target.path)?;
                 io::write_as(&joined, &staged, &target.writing, monitor)?;
                 self.moves.push((staged, target.path.clone()));
@@ -162,6 +166,13 @@ struct Stored<'a> {
     target: &'a Target,
     times: Vec<f64>,
     pieces: Vec<&'a PathBuf>,
+}
+
+impl<'a> Stored<'a> {
+    fn new(target: &'a Target, pieces: &'a Pieces) -> Self {
+        let times = pieces.keys().filter_map(|&index| target.node.time(index)).collect();
+        Self { target, times, pieces: pieces.values().collect() }
+    }
 }
 
 impl Series for Stored<'_> {

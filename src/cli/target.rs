@@ -18,6 +18,8 @@ pub(super) enum Form {
     Lone,
     /// A file a frame, listed in a .pvd.
     Collection,
+    /// All frames in one VTKHDF file.
+    Steps,
     /// The rows of all frames in one table.
     Rows,
     /// The particles of all frames in one file.
@@ -64,6 +66,7 @@ impl Target {
             (_, true, _) => Form::Collection,
             (_, false, 1) => Form::Lone,
             (Layout::Table, false, _) => Form::Rows,
+            _ if has_extension(path, "vtkhdf") => Form::Steps,
             (Layout::Poly, false, _) => Form::Tracks,
             _ => return Err(too_many_frames(node, path)),
         };
@@ -111,7 +114,7 @@ pub(super) fn too_many_frames(node: &Node, path: &Path) -> Error {
     let [first, last] = [0, node.frame_count() - 1].map(|index| crate::text::brief(node.time(index).unwrap_or(0.0)));
     Error::parameter(format!(
         "there are results at {} times, from {first} to {last}, but {} holds one: choose it with --time, or write them \
-         all to {}",
+         all to {} or to one .vtkhdf",
         node.frame_count(),
         path.display(),
         path.with_extension("pvd").display()

@@ -61,7 +61,7 @@ impl Workspace {
     ) -> Result<()> {
         let extension = match target.form {
             Form::Lone => target.path.extension().unwrap_or_default().to_string_lossy().into_owned(),
-            Form::Collection => io::extension_for(&data.mesh).into(),
+            Form::Collection | Form::Steps => io::extension_for(&data.mesh).into(),
             Form::Tracks if data.find(names::TRACK_ID, None)?.is_none() => {
                 return Err(too_many_frames(&target.node, &target.path));
             }
@@ -77,8 +77,11 @@ impl Workspace {
             let text = error.to_string().replace(&piece.display().to_string(), &target.path.display().to_string());
             Error::new(error.kind(), text)
         };
-        let is_final = matches!(target.form, Form::Lone | Form::Collection);
-        let writing = if is_final { &target.writing } else { &io::WriteOptions::default() };
+        let writing = match target.form {
+            Form::Lone | Form::Collection => &target.writing,
+            Form::Steps => &io::WriteOptions { is_compressed: false, ..target.writing.clone() },
+            Form::Rows | Form::Tracks => &io::WriteOptions::default(),
+        };
         io::write_as(&data, &piece, writing, monitor).map_err(rename)
     }
 

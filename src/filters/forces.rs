@@ -4,8 +4,7 @@ use std::sync::OnceLock;
 
 use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::parameter::{Fallback, Key, Kind};
-use super::resolvent::flow;
-use super::{fluid, loads, wall};
+use super::{fluid, loads, mean_flow, wall};
 use crate::data::{Dataset, Layout, Mesh, names};
 use crate::error::{Error, Result};
 use crate::estimate::layer::Verdict;
@@ -71,13 +70,13 @@ pub(super) static FILTER: Filter = Filter {
            The loads are those of the fluid on the body, their mean included, and per unit span in a plane. The field \
            explained_share has the share of the probes' variance that the model gives: trust the result only if it is high.",
     example: "forces mean.vti --probes=probe.csv --wall=body.vtp --density=998 --viscosity=1e-3 --output=forces.csv",
-    inputs: &[flow::INPUT, PROBES, flow::WALL],
+    inputs: &[mean_flow::INPUT, PROBES, mean_flow::WALL],
     parameters: &[
-        flow::FLUID_PARAMETERS,
+        mean_flow::FLUID_PARAMETERS,
         &[&HARMONICS.parameter, &FREQUENCY.parameter, &DRIFT.parameter, &loads::CENTRE.parameter, &STRIDE.parameter],
         &[&loads::SPEED.parameter],
         loads::COEFFICIENT_PARAMETERS,
-        flow::PARAMETERS,
+        mean_flow::PARAMETERS,
         &[&REACH.parameter, &fluid::STRESS_ARRAY.parameter],
         wall::STILL_PARAMETERS,
         wall::CONDITION_PARAMETERS,
@@ -136,8 +135,8 @@ impl Forces {
 
     fn solve(&self, monitor: &dyn Monitor) -> Result<History> {
         let request = &self.request;
-        let options = flow::options(request)?;
-        let mut mean = flow::mean_flow(request, monitor)?;
+        let options = mean_flow::options(request)?;
+        let mut mean = mean_flow::from_request(request, monitor)?;
         mean.stress = mean.input.find(names::REYNOLDS_STRESS, request.get(&fluid::STRESS_ARRAY)?.as_deref())?;
         let calibration = Calibration {
             frequencies: request.get(&FREQUENCY)?.unwrap_or_default(),
@@ -168,7 +167,7 @@ impl Plan for Forces {
     }
 
     fn run(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Vec<Dataset>> {
-        let history = flow::once(&self.history, || self.solve(monitor))?;
+        let history = mean_flow::once(&self.history, || self.solve(monitor))?;
         Ok([history.loads.clone()].into_iter().chain(history.at(time)?).collect())
     }
 

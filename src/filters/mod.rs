@@ -9,6 +9,7 @@ pub(crate) mod wall;
 mod fluid;
 mod job;
 mod loads;
+mod mean_flow;
 mod reference;
 
 mod assimilate;

@@ -1,12 +1,10 @@
 //! `resolvent`: the most amplified fluctuations of a mean flow.
 
-pub(super) mod flow;
-
 use std::sync::OnceLock;
 
 use super::declaration::{Filter, Output, Plan, Request};
 use super::parameter::{Fallback, Key, Kind};
-use super::wall;
+use super::{mean_flow, wall};
 use crate::data::{Dataset, Layout};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -63,11 +61,11 @@ pub(super) static FILTER: Filter = Filter {
            frequencies, the modes are those of the most amplified one, and gains has them all.",
     example: "resolvent mean.vti --wall=body.vtp --density=998 --viscosity=1e-3 --sweep=2,12,21 --gains=gains.csv \
               --output=modes.vti",
-    inputs: &[flow::INPUT, flow::WALL],
+    inputs: &[mean_flow::INPUT, mean_flow::WALL],
     parameters: &[
         &[&FREQUENCY.parameter, &SWEEP.parameter, &WAVENUMBER.parameter, &MODES.parameter, &PHASES.parameter],
-        flow::FLUID_PARAMETERS,
-        flow::PARAMETERS,
+        mean_flow::FLUID_PARAMETERS,
+        mean_flow::PARAMETERS,
         wall::STILL_PARAMETERS,
     ],
     outputs: &[
@@ -116,11 +114,11 @@ impl Plan for Resolvent {
 
     fn run(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Vec<Dataset>> {
         let request = &self.request;
-        let sweep = flow::once(&self.sweep, || {
+        let sweep = mean_flow::once(&self.sweep, || {
             let frequencies = frequencies(request)?;
-            let options = Options { wavenumber: request.get(&WAVENUMBER)?, ..flow::options(request)? };
+            let options = Options { wavenumber: request.get(&WAVENUMBER)?, ..mean_flow::options(request)? };
             Sweep::new(
-                &flow::mean_flow(request, monitor)?,
+                &mean_flow::from_request(request, monitor)?,
                 &options,
                 frequencies.as_deref(),
                 request.get(&MODES)?,

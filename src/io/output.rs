@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use super::vtk::hdf_write::VtkHdfWriter;
 use super::vtk::{legacy_write, poly_section, xml_write};
 use super::{csv, tecplot};
-use crate::data::{Array, Arrays, Buffer, Dataset, Layout, Mesh, Storage, names};
+use crate::data::{Array, Arrays, Buffer, Dataset, Frames, Layout, Mesh, Series, Storage, names};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Silent};
 
@@ -83,11 +84,11 @@ pub(crate) fn check_format(layout: Layout, path: &Path) -> Result<()> {
         "vtr" => &["vti", "vtr"],
         "vts" => &["vti", "vtr", "vts"],
         "vtp" if is_volume => &[],
-        "vtu" | "vtp" | "vtk" => &["vti", "vtr", "vts", "vtu", "vtp"],
+        "vtu" | "vtp" | "vtk" | "vtkhdf" => &["vti", "vtr", "vts", "vtu", "vtp"],
         "csv" | "dat" => &[own],
         _ => {
             return Err(Error::parameter(format!(
-                "{}: the extension names no format that can be written: use .{own}, .vtk, .dat (Tecplot) or .csv",
+                "{}: the extension names no format that can be written: use .{own}, .vtkhdf, .vtk, .dat (Tecplot) or .csv",
                 path.display()
             )));
         }
@@ -115,8 +116,11 @@ pub(crate) fn write_as(data: &Dataset, path: &Path, options: &WriteOptions, moni
     data.validate()?;
     let layout = data.mesh.lattice().map_or(data.mesh.layout(), |lattice| Mesh::from_lattice(lattice.clone()).layout());
     check_format(layout, path)?;
-    let data = &options.applied_to(data)?;
     let extension = extension_of(path);
+    if extension == "vtkhdf" {
+        return write_series(&Frames::from(data.clone()), path, options, monitor);
+    }
+    let data = &options.applied_to(data)?;
     let remedy = format!("write .{}, or crop the data", own_extension(layout));
     monitor.check_memory(working_bytes(data, &extension), &format!("writing .{extension}"), &remedy)?;
     match extension.as_str() {
@@ -128,6 +132,29 @@ pub(crate) fn write_as(data: &Dataset, path: &Path, options: &WriteOptions, moni
             replace(path, |out| xml_write::write(&Dataset { mesh, ..data.clone() }, options.is_compressed, out))
         }
     }
+}
+
+/// Writes every frame into one VTKHDF file, holding one at a time.
+pub(crate) fn write_series(
+    series: &dyn Series,
+    path: &Path,
+    options: &WriteOptions,
+    monitor: &dyn Monitor,
+) -> Result<()> {
+    let mut refusal = None;
+    let written = replace_file(path, |out| {
+        let mut file = VtkHdfWriter::new(out, series.frame_count(), options.is_compressed)?;
+        for index in 0..series.frame_count() {
+            let read = || {
+                monitor.advance("writing", index as f64 / series.frame_count() as f64)?;
+                options.applied_to(&series.frame(index)?)
+            };
+            let frame = read().map_err(|fault: Error| io::Error::other(refusal.insert(fault).to_string()))?;
+            file.add(&frame)?;
+        }
+        file.finish()
+    });
+    refusal.map_or(written, Err)
 }
 
 /// The memory for the points and the cells that a format spells out.
@@ -163,6 +190,10 @@ fn recast(mesh: &Mesh, extension: &str) -> Option<Mesh> {
 
 /// Writes beside the file and then takes its place, so that a failure leaves it as it was.
 pub(super) fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    replace_file(path, |out| contents(out))
+}
+
+fn replace_file(path: &Path, contents: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     if !folder.is_dir() {
         return Err(Error::file(format!("cannot write {}: there is no folder {}", path.display(), folder.display())));

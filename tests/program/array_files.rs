@@ -197,3 +197,29 @@ fn davis_files_agree_with_the_makers_library() {
     std::fs::rename(folder.path("run.set"), folder.path("images.set")).unwrap();
     assert!(folder.attempt("info images.set").text.contains("export"));
 }
+
+#[test]
+fn a_series_is_written_as_one_vtkhdf_file() {
+    let folder = with_files();
+    for (input, options, valid) in [("pivpy.nc", "--compress", 19), ("mesh.vtkhdf", "--output-precision=single", 20)] {
+        folder.run(&format!("convert {input} {options} --output=all.vtkhdf"));
+        assert_eq!(Table::of(&folder, "all.vtkhdf --time=0.25").count_of_flow(|_| 1.0, input), valid);
+    }
+    folder.run("convert offset.vc7 --output=one.vtkhdf");
+    let report = folder.run("info one.vtkhdf");
+    assert!(report.contains("times    none") && report.contains("lengths in m"), "{report}");
+}
+
+/// Each frame is a chunk of its own, and more than 64 of those need a second level of the tree that lists them.
+#[test]
+fn a_long_series_in_vtkhdf_keeps_every_frame() {
+    let folder = Folder::new();
+    let header = format!("{:117}\n", "{'descr': '|u1', 'fortran_order': False, 'shape': (70, 130, 130), }");
+    let frames: Vec<u8> = (0..70).flat_map(|frame| [frame; 130 * 130]).collect();
+    folder.write("long.npy", [b"\x93NUMPY\x01\x00\x76\x00", header.as_bytes(), &frames].concat());
+    folder.run("convert long.npy --columns=p=array@tyx --compress --output=long.vtkhdf");
+    for frame in [0, 63, 64, 69] {
+        let pressure = Table::of(&folder, &format!("long.vtkhdf --time={frame}")).column("pressure");
+        assert_eq!(pressure, [f64::from(frame); 130 * 130]);
+    }
+}

@@ -20,7 +20,23 @@ fn all_fixtures() -> Vec<Vec<u8>> {
         texts.into_iter().chain(tracks::TABLES).chain(fields::TECPLOT_ZONES).chain(vtk::LEGACY).chain([vtk::PIECES]);
     let binary =
         fixtures::fields().into_iter().map(|(_, bytes)| bytes).chain(walls::surfaces()).chain(vtk::encodings());
-    texts.map(Vec::from).chain(binary).chain(vtk::meshes().into_iter().flat_map(written)).collect()
+    let arrays = [
+        "struct.mat",
+        "ndgrid.mat",
+        "lists.npz",
+        "records.npy",
+        "packed.nc",
+        "flowtracks.h5",
+        "choices.vc7",
+        "binary.ply",
+    ];
+    let stored = |name| std::fs::read(format!("{}/tests/program/arrays/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    texts
+        .map(Vec::from)
+        .chain(binary)
+        .chain(arrays.map(stored))
+        .chain(vtk::meshes().into_iter().flat_map(written))
+        .collect()
 }
 
 fn damage(bytes: &mut Vec<u8>, random: &mut StdRng) {

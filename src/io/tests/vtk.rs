@@ -4,8 +4,9 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::*;
-use crate::data::{Array, CellKind, Cells, Field, Lattice, Mesh, Storage};
-use crate::io::{extension_for, write, write_collection};
+use crate::data::{Array, CellKind, Cells, Field, Frames, Lattice, Mesh, Storage};
+use crate::io::{WriteOptions, extension_for, write, write_collection, write_series};
+use crate::monitor::Silent;
 
 /// One of each mesh, with arrays of each type and names that need escaping.
 pub(super) fn meshes() -> Vec<Dataset> {
@@ -56,7 +57,7 @@ pub(super) fn written(data: &Dataset, extension: &str) -> Vec<u8> {
 #[test]
 fn every_mesh_comes_back_as_it_was_written() {
     for data in meshes() {
-        for extension in [extension_for(&data.mesh), "vtk"] {
+        for extension in [extension_for(&data.mesh), "vtk", "vtkhdf"] {
             let back = read(written(&data, extension));
             assert_eq!((extension_for(&back.mesh), back.time), (extension_for(&data.mesh), data.time));
             assert_eq!((back.mesh.cells(), &back.fields), (data.mesh.cells(), &data.fields));
@@ -64,10 +65,40 @@ fn every_mesh_comes_back_as_it_was_written() {
             for (arrays, originals) in [(&back.point_data, &data.point_data), (&back.cell_data, &data.cell_data)] {
                 for original in originals.iter() {
                     let array = arrays.get(&original.name).unwrap();
-                    assert_eq!(array.storage, original.storage);
+                    assert!(array.storage == original.storage || extension == "vtkhdf");
                     assert_close(&array.values, &original.values);
                 }
             }
+        }
+    }
+}
+
+#[test]
+fn a_series_of_any_mesh_comes_back_from_one_vtkhdf_file() {
+    let folder = Folder::new();
+    let path = folder.path("all.vtkhdf");
+    for (data, is_compressed) in meshes().into_iter().zip([false, true].into_iter().cycle()) {
+        let count = data.mesh.point_count();
+        let mut later = Dataset { time: Some(1.5), ..data.clone().with(Array::scalars("late", vec![7.0; count])) };
+        later.set_text("remark", "another");
+        if let Mesh::Poly { points, .. } | Mesh::Unstructured { points, .. } = &mut later.mesh {
+            *points = points.iter().map(|x| x + 1.0).collect::<Vec<_>>().into();
+        }
+        let frames = [data.clone(), Dataset { time: Some(1.0), ..data }, later];
+        let options = WriteOptions { is_compressed, ..Default::default() };
+        write_series(&Frames::new(frames.to_vec()).unwrap(), &path, &options, &Silent).unwrap();
+        let (series, _) = opened(std::slice::from_ref(&path), &ReadOptions::default()).unwrap();
+        assert_eq!(series.times(), [0.3, 1.0, 1.5]);
+        for (index, frame) in frames.iter().enumerate() {
+            let back = series.frame(index).unwrap();
+            assert_eq!((back.mesh.cells(), &back.fields), (frame.mesh.cells(), &frame.fields));
+            assert_close(&coordinates(&back), &coordinates(frame));
+            frame.point_data.iter().for_each(|array| assert_close(values(&back, &array.name), &array.values));
+            frame
+                .cell_data
+                .iter()
+                .for_each(|it| assert_close(&back.cell_data.get(&it.name).unwrap().values, &it.values));
+            assert_close(&values(&back, "late")[..1], &[if index == 2 { 7.0 } else { f64::NAN }]);
         }
     }
 }

@@ -39,7 +39,7 @@ pub(super) struct CellList {
 }
 
 impl CellList {
-    fn push(&mut self, corners: impl IntoIterator<Item = usize>) {
+    pub fn push(&mut self, corners: impl IntoIterator<Item = usize>) {
         self.corners.extend(corners.into_iter().map(|corner| corner as f64));
         self.ends.push(self.corners.len() as f64);
     }

@@ -4,6 +4,7 @@ mod cell_list;
 pub(super) mod collection;
 pub(super) mod file_series;
 pub(super) mod hdf_read;
+pub(super) mod hdf_write;
 pub(super) mod legacy_read;
 mod legacy_words;
 pub(super) mod legacy_write;

@@ -12,8 +12,8 @@ use vtkio::model::{
     PolyDataPiece, RectilinearGridPiece, StructuredGridPiece, UnstructuredGridPiece, VertexNumbers,
 };
 
+use super::cell_list::{CellList, poly_mesh};
 use super::pieces::{self, Extent, Piece, Placement, UPRIGHT};
-use super::{CellList, poly_mesh};
 use crate::data::{Array, Arrays, Dataset, Lattice, Mesh, Storage};
 use crate::error::{Error, Result};
 use crate::io::binary::lossless;

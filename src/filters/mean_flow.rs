@@ -2,19 +2,19 @@
 
 use std::sync::OnceLock;
 
+use super::declaration::{Input, Request};
+use super::parameter::{Fallback, Key, Kind, Parameter};
+use super::{fluid, wall};
 use crate::data::Fluid;
 use crate::data::names::{self, Quantity};
 use crate::error::{Error, Result};
-use crate::filters::declaration::{Input, Request};
-use crate::filters::parameter::{Fallback, Key, Kind, Parameter};
-use crate::filters::{fluid, wall};
 use crate::monitor::Monitor;
 use crate::resolvent::{Boundary, MeanFlow, Options, Solver};
 
-pub(in crate::filters) const INPUT: Input =
+pub(super) const INPUT: Input =
     Input { name: "input", help: "The mean flow on an image or rectilinear grid, planar or 3D.", is_required: true };
 
-pub(in crate::filters) const WALL: Input =
+pub(super) const WALL: Input =
     Input { help: "The body, at rest. Without it, the body is where the velocity is NaN.", ..wall::INPUT };
 
 /// Unlike the pressure, the modes have no inviscid limit to fall back on.
@@ -26,7 +26,7 @@ static VISCOSITY: Key<f64> = Key::new(
 )
 .unit("Pa s");
 
-pub(in crate::filters) static FLUID_PARAMETERS: &[&Parameter] = &[&fluid::DENSITY.parameter, &VISCOSITY.parameter];
+pub(super) static FLUID_PARAMETERS: &[&Parameter] = &[&fluid::DENSITY.parameter, &VISCOSITY.parameter];
 
 static REFINEMENT: Key<Option<f64>> = Key::new(
     "refinement",
@@ -74,7 +74,7 @@ static FACES: [[Key<String>; 2]; 3] = [
     [face("boundary-z-min"), face("boundary-z-max")],
 ];
 
-pub(in crate::filters) static PARAMETERS: &[&Parameter] = &[
+pub(super) static PARAMETERS: &[&Parameter] = &[
     &EDDY_VISCOSITY.parameter,
     &REFINEMENT.parameter,
     &fluid::VELOCITY_ARRAY.parameter,
@@ -88,7 +88,7 @@ pub(in crate::filters) static PARAMETERS: &[&Parameter] = &[
     &FACES[2][1].parameter,
 ];
 
-pub(in crate::filters) fn options(request: &Request) -> Result<Options> {
+pub(super) fn options(request: &Request) -> Result<Options> {
     let mut boundaries = [[Boundary::Automatic; 2]; 3];
     for (boundary, key) in boundaries.as_flattened_mut().iter_mut().zip(FACES.as_flattened()) {
         *boundary = match request.get(key)?.as_str() {
@@ -115,7 +115,7 @@ pub(in crate::filters) fn options(request: &Request) -> Result<Options> {
     Ok(Options { fluid, boundaries, refinement: request.get(&REFINEMENT)?, wavenumber: 0.0, solver })
 }
 
-pub(in crate::filters) fn mean_flow(request: &Request, monitor: &dyn Monitor) -> Result<MeanFlow> {
+pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<MeanFlow> {
     let series = request.input()?;
     if series.frame_count() > 1 {
         return Err(Error::input("the input is a series, not a mean flow: average it with statistics first"));
@@ -145,7 +145,7 @@ pub(in crate::filters) fn mean_flow(request: &Request, monitor: &dyn Monitor) ->
 }
 
 /// The result that all times share, made by the first run that does not fail.
-pub(in crate::filters) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+pub(super) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
     match cell.get() {
         Some(made) => Ok(made),
         None => make().map(|made| cell.get_or_init(|| made)),
