@@ -135,6 +135,14 @@ impl Record {
         for item in items {
             self.frames.extend((0..instants).map(|instant| Frame { item: item.number, instant, stamp: None }));
         }
+        let Variable { path, items, .. } = &self.reference;
+        if self.frames.len() > 1 && items.len() > 1 && selection.time.is_none() && !path.contains("/*") {
+            context.monitor.note(&format!(
+                "the {} arrays '{path}' are taken as frames: for one alone give, say, --columns=u={}",
+                items.len(),
+                items[0].entry.path
+            ));
+        }
         let is_column = selection.time.is_some_and(|time| indices.of(selection, time).is_some());
         let stamps = match selection.time.filter(|_| !is_column) {
             Some(time) => self.stamps_in(selection, &selection.variables[time], context)?,

@@ -29,6 +29,8 @@ const FRAMES: [&str; 6] = ["frame", "frames", "frameid", "framenumber", "timeste
 
 /// The longest index that is taken for a list of components.
 const MOST_COMPONENTS: usize = 16;
+/// The most columns of a plain matrix that are read.
+const MOST_COLUMNS: usize = 256;
 
 pub(in crate::io) const UNRECOGNISED: &str =
     "no velocity or tracks are recognised: name the arrays, as in --columns=x=PATH,y=PATH,u=PATH,v=PATH";
@@ -221,32 +223,37 @@ impl Selection {
 
     /// The velocity; else what the user named, or a pressure; else the positions of tracks or of a wall; else a table.
     fn find_reference(&mut self, context: Context) -> Option<usize> {
-        let largest =
-            |places: &mut dyn Iterator<Item = usize>| places.min_by_key(|&it| Reverse(self.variables[it].model.size()));
         let x = self.position.into_iter().flatten().next();
-        let pressure =
-            || self.within(&self.variables[x?].folder).find(|(_, it)| ["p", "pressure"].contains(&it.key().as_str()));
-        let are_listed = |&x: &usize| {
-            let x = &self.variables[x];
-            let columns: Vec<Column> = self.within(&x.folder).map(|(_, it)| it.column(Vec::new())).collect();
-            let has_ids = roles::track_id(&columns, true).is_some();
-            let is_largest = self
-                .within(&x.folder)
-                .all(|(_, it)| it.rank() <= x.rank() + usize::from(it.shape().last() <= Some(&3)));
-            is_largest && (has_ids || self.time.is_some() || x.is_numbered() || context.options.is_further_input)
+        let requested: Vec<usize> = self.requests.iter().filter_map(|(_, place)| *place).collect();
+        let found = match self.velocity.into_iter().flatten().next() {
+            Some(velocity) => Some(velocity),
+            None if !requested.is_empty() => self.largest(requested.into_iter().chain(x)),
+            None => x.and_then(|x| self.pressure_beside(x).or(self.are_bare_points(x, context).then_some(x))),
         };
-        let found = (self.velocity.into_iter().flatten().next())
-            .or_else(|| {
-                largest(&mut self.requests.iter().filter_map(|(_, place)| *place).chain(x))
-                    .filter(|_| self.requests.iter().any(|(_, place)| place.is_some()))
-            })
-            .or_else(|| pressure().filter(|(_, it)| it.rank() > 0).map(|(place, _)| place))
-            .or_else(|| x.filter(are_listed));
         if found.is_some() || context.options.columns.is_none() {
             return found;
         }
-        let table = largest(&mut (0..self.variables.len()))?;
+        let table = self.largest(0..self.variables.len())?;
         Some(if self.variables[table].rank() == 2 { self.split_table(table) } else { table })
+    }
+
+    fn largest(&self, places: impl Iterator<Item = usize>) -> Option<usize> {
+        places.min_by_key(|&place| Reverse(self.variables[place].model.size()))
+    }
+
+    fn pressure_beside(&self, x: usize) -> Option<usize> {
+        let is_pressure = |variable: &Variable| variable.rank() > 0 && ["p", "pressure"].contains(&&*variable.key());
+        self.within(&self.variables[x].folder).find(|(_, it)| is_pressure(it)).map(|(place, _)| place)
+    }
+
+    /// Whether positions are the data, as of particles or a wall, and not the axes of some larger, unknown arrays.
+    fn are_bare_points(&self, x: usize, context: Context) -> bool {
+        let x = &self.variables[x];
+        let beside = || self.within(&x.folder).map(|(_, variable)| variable);
+        let columns: Vec<Column> = beside().map(|variable| variable.column(Vec::new())).collect();
+        let are_particles = roles::track_id(&columns, true).is_some() || self.time.is_some() || x.is_numbered();
+        let is_largest = beside().all(|it| it.rank() <= x.rank() + usize::from(it.shape().last() <= Some(&3)));
+        is_largest && (are_particles || context.options.is_further_input)
     }
 
     /// Makes a matrix's columns the only variables, for the user to name in order or by number.
@@ -254,9 +261,9 @@ impl Selection {
         let table = self.variables[place].clone();
         let shape = table.shape();
         let axis = usize::from(shape[1] <= shape[0]);
-        self.variables =
-            (0..shape[axis].min(MOST_COMPONENTS.pow(2))).map(|index| table.component(axis, index, "")).collect();
-        (self.position, self.time) = ([None; 3], None);
+        self.variables = (0..shape[axis].min(MOST_COLUMNS)).map(|index| table.component(axis, index, "")).collect();
+        self.position = [None; 3];
+        self.time = None;
         0
     }
 

@@ -196,7 +196,8 @@ impl Block<'_> {
         }
         let first_cell = cursors.iter().map(|cursor| cursor.cell).fold(0, usize::saturating_add);
         let mut pieces: Vec<Piece> = Vec::new();
-        let (mut points_before, mut cells_before) = (0, 0);
+        let mut points_before = 0;
+        let mut cells_before = 0;
         for part in first_part..first_part.saturating_add(parts.min(all_parts)) {
             let count = self.count("NumberOfPoints", part)?;
             let points = self.rows("Points", first_point.saturating_add(points_before), count)?.into();
