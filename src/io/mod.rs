@@ -54,5 +54,5 @@ pub(crate) use vtk::collection::write_collection;
 /// The usual extensions of the formats that are read, other than VTK's own. Content, not the name, tells them apart.
 pub(crate) const EXTENSIONS: &[&str] = &[
     "csv", "tsv", "txt", "dat", "tec", "tp", "vec", "v3d", "jvc", "series", "vc7", "VC7", "set", "nc", "mat", "h5",
-    "hdf5", "hdf", "npz", "npy", "vtkhdf", "stl", "obj", "ply",
+    "hdf5", "hdf", "npz", "npy", "stl", "obj", "ply",
 ];
