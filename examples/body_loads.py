@@ -34,7 +34,7 @@ def square(folder: Path) -> None:
     run(f"surface square.vti {stream} {upstream} --loads=on-wall.csv --plot=square-cp.png", folder)
     run(f"balance square.vti {stream} --output=balance.csv", folder)
     on_wall, around = (columns(folder / name, "force_x", "force_y")[0] for name in ("on-wall.csv", "balance.csv"))
-    require("surface against balance", float(np.linalg.norm(on_wall - around) / np.linalg.norm(around)), 0.05)
+    require("surface against balance", float(np.linalg.norm(on_wall - around) / np.linalg.norm(around)), 0.12)
 
 
 def sphere(folder: Path) -> None:

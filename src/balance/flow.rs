@@ -62,11 +62,20 @@ impl Unsteadiness {
 }
 
 /// A frame with its nodes' rates of change, from a parabola over a window of frames, if the balance will need them.
-pub(crate) fn with_node_rates(field: Dataset, series: &dyn Series, index: usize, window: usize) -> Result<Dataset> {
+pub(crate) fn with_node_rates(
+    field: Dataset,
+    series: &dyn Series,
+    index: usize,
+    window: usize,
+    velocity_array: Option<&str>,
+) -> Result<Dataset> {
     let times = series.times();
     let is_needless = field.text(names::PRESSURE_SOURCE) == Some("steady");
     if times.len() < 2 || is_needless || Unsteadiness::of(&field)? == Unsteadiness::Acceleration {
         return Ok(field);
+    }
+    if field.text(names::TIME_UNIT) == Some("frame") {
+        return Err(Error::parameter("the frames have no times, which the unsteady term needs: give frame-rate"));
     }
     let count = window.min(times.len());
     let start = index.saturating_sub(count / 2).min(times.len() - count);
@@ -82,7 +91,7 @@ pub(crate) fn with_node_rates(field: Dataset, series: &dyn Series, index: usize,
         let add = |sums: &mut [DVec3], values: &[DVec3]| {
             sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += slope * value);
         };
-        add(&mut acceleration, other.require(names::VELOCITY, None)?.values.as_vectors());
+        add(&mut acceleration, other.require(names::VELOCITY, velocity_array)?.values.as_vectors());
         add(&mut node_velocity, &other.mesh.points());
     }
     Ok(field

@@ -88,7 +88,7 @@ impl Plan for Balance {
     }
 
     fn run(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Vec<Dataset>> {
-        let field = fluid::restated(&self.request, self.input.as_ref(), time)?;
+        let field = fluid::restated(&self.request, self.input.as_ref(), time, monitor)?;
         let wall = wall::given_or_recorded(self.wall.as_ref(), &self.request, &field)?;
         let is_wake = self.request.get(&WAKE)? || is_cut_across(&field.mesh, loads::stream_direction(&self.request)?);
         let columns = match is_wake {
@@ -122,7 +122,9 @@ impl Balance {
             centre: request.get(&loads::CENTRE)?.into(),
         };
         let index = self.input.index_at(field.time)?;
-        let field = with_node_rates(field.clone(), self.input.as_ref(), index, request.get(&TIME_WINDOW)?)?;
+        let window = request.get(&TIME_WINDOW)?;
+        let velocity_array = request.get(&fluid::VELOCITY_ARRAY)?;
+        let field = with_node_rates(field.clone(), self.input.as_ref(), index, window, velocity_array.as_deref())?;
         let budget = balance(&field, &setting, monitor)?;
         report.summarise(&budget.total, &loads::at_time(field.time), monitor);
         let rows = [budget.total];

@@ -5,10 +5,21 @@ use glam::DVec3;
 use super::declaration::Request;
 use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
 use super::reference;
-use crate::data::{Dataset, Equation, Fluid, Gas, Rotation, Series, SymmetryAxis, names};
+use crate::data::{Array, Dataset, Equation, Fluid, Gas, Rotation, Series, SymmetryAxis, names, openfoam};
 use crate::error::{Error, Result};
 use crate::estimate::stated::ErrorLevel;
 use crate::monitor::Monitor;
+use crate::numerics::vector::{quantile, sample};
+use crate::text::brief;
+
+/// The speed of sound in air at room temperature, in m/s.
+const SOUND_IN_AIR: f64 = 340.0;
+/// A fluid under this density, in kg/m³, is a gas: that of air at 80 bar.
+const DENSEST_GAS: f64 = 100.0;
+/// From this Mach number an incompressible Cp is wrong by about 5%.
+const HIGHEST_MACH: f64 = 0.3;
+/// The quantile of the speeds that counts as the flow's highest, which a few outliers do not move.
+const FAST: f64 = 0.9;
 
 pub(super) static DENSITY: Key<f64> = Key::new(
     "density",
@@ -38,8 +49,12 @@ static RESTATED_VISCOSITY: Key<Option<f64>> =
         .unit("Pa s")
         .advanced();
 
+static PRESSURE_ARRAY: Key<Option<String>> =
+    Key::new("pressure-array", Kind::Array(1), Fallback::Automatic("pressure, or p"), "The array of pressures.");
+
 /// For a filter that takes the fluid from a solved field.
-pub(super) static RESTATED_PARAMETERS: &[&Parameter] = &[&RESTATED_DENSITY.parameter, &RESTATED_VISCOSITY.parameter];
+pub(super) static RESTATED_PARAMETERS: &[&Parameter] =
+    &[&RESTATED_DENSITY.parameter, &RESTATED_VISCOSITY.parameter, &PRESSURE_ARRAY.parameter, &VELOCITY_ARRAY.parameter];
 
 static AXISYMMETRIC: Key<Option<String>> = Key::new(
     "axisymmetric",
@@ -157,8 +172,13 @@ pub(super) fn equation(request: &Request) -> Result<Equation> {
     equation.checked()
 }
 
-/// A solved field at a time, with the density, the viscosity and the axis that the request gives in place of its own.
-pub(super) fn restated(request: &Request, series: &dyn Series, time: Option<f64>) -> Result<Dataset> {
+/// A solved field at a time, with the fluid, the arrays and the axis that the request gives in place of its own.
+pub(super) fn restated(
+    request: &Request,
+    series: &dyn Series,
+    time: Option<f64>,
+    monitor: &dyn Monitor,
+) -> Result<Dataset> {
     let mut field = series.frame_at(time)?;
     if series.frame_count() == 1 {
         field.time = time.or(field.time);
@@ -166,6 +186,17 @@ pub(super) fn restated(request: &Request, series: &dyn Series, time: Option<f64>
     for (name, key) in [(names::DENSITY, &RESTATED_DENSITY), (names::VISCOSITY, &RESTATED_VISCOSITY)] {
         request.get(key)?.inspect(|&value| field.set_number(name, value));
     }
+    for (quantity, key) in [(names::PRESSURE, &PRESSURE_ARRAY), (names::VELOCITY, &VELOCITY_ARRAY)] {
+        let Some(name) = request.get(key)?.filter(|name| name != quantity.name) else { continue };
+        let chosen = field.require(quantity, Some(&name))?;
+        field.point_data.set(Array { name: quantity.name.into(), ..chosen });
+        // A gradient and errors belong to the pressure that they came with.
+        if quantity.name == names::PRESSURE.name {
+            field.point_data.remove(names::PRESSURE_GRADIENT.name);
+            field.point_data.remove(names::PRESSURE_ERROR_SAMPLES);
+        }
+    }
+    openfoam::convert_kinematic_pressure(&mut field, monitor)?;
     if let Some(axis) = equation(request)?.axis {
         Equation { axis: Some(axis), ..Equation::recorded(&field) }.checked()?.record(&mut field);
     }
@@ -197,11 +228,29 @@ pub(super) fn error_level<T>(
     }
 }
 
-/// Warns where the data's units cannot give pascals.
+/// Warns where the data's units cannot give pascals, or their speeds do not suit a fluid of one density.
 pub(super) fn warn_of_units(data: &Dataset, monitor: &dyn Monitor) {
     if data.text(names::LENGTH_UNIT) == Some("pixel") {
         monitor.warn(
             "the data are in pixels, so the pressure is not in Pa: read them with --scale and --pulse-separation",
         );
+    } else if data.text(names::TIME_UNIT) != Some("frame") {
+        warn_of_mach(data, monitor);
+    }
+}
+
+fn warn_of_mach(data: &Dataset, monitor: &dyn Monitor) {
+    let is_liquid = data.number(names::DENSITY).is_some_and(|density| density > DENSEST_GAS);
+    let is_allowed_for =
+        Equation::recorded(data).gas.is_some() || data.text(names::PRESSURE_SOURCE) == Some("gradient");
+    let Ok(Some(velocity)) = data.find(names::VELOCITY, None) else { return };
+    let speed = quantile(sample(velocity.values.as_vectors()).map(DVec3::length), FAST).unwrap_or(0.0);
+    if speed > HIGHEST_MACH * SOUND_IN_AIR && !is_liquid && !is_allowed_for {
+        monitor.warn(&format!(
+            "the flow reaches {} m/s, about Mach {:.1} in air, but its density is taken as constant: give compressible \
+             to pressure, with reference-speed and an absolute reference-pressure; or check the velocity's unit",
+            brief(speed),
+            speed / SOUND_IN_AIR
+        ));
     }
 }

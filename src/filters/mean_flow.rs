@@ -125,6 +125,11 @@ pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<M
         let given = input.mesh.description();
         Error::input(format!("the mean flow is {given}: resample it to an image or a rectilinear grid"))
     })?;
+    if crate::data::Equation::recorded(&input) != Default::default() {
+        return Err(Error::input(
+            "the mean flow is axisymmetric, compressible, rotating or stratified, which this model is not: use balance",
+        ));
+    }
     fluid::warn_of_units(&input, monitor);
     let velocity = input.require(names::VELOCITY, request.get(&fluid::VELOCITY_ARRAY)?.as_deref())?.values;
     let mut eddy_viscosity = vec![request.get(&EDDY_VISCOSITY)?; lattice.len()];

@@ -6,7 +6,7 @@ use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::loads::{self as shared, Report};
 use super::parameter::{Condition, Fallback, Key, Kind};
 use super::{fluid, reference, wall};
-use crate::data::{Array, Dataset, Layout, Mesh, Series, names, openfoam};
+use crate::data::{Array, Dataset, Layout, Mesh, Series, names};
 use crate::error::{Error, Result};
 use crate::estimate::layer::Verdict;
 use crate::geometry::{MovingWall, Wall, WallCondition, has_facets};
@@ -54,9 +54,6 @@ static PARTIAL: Key<bool> = Key::flag(
     "Give the loads on the part of the wall that was seen, in place of NaN. They depend on the reference pressure.",
 );
 
-static PRESSURE_ARRAY: Key<Option<String>> =
-    Key::new("pressure-array", Kind::Array(1), Fallback::Automatic("pressure, or p"), "The array of pressures.");
-
 pub(super) static FILTER: Filter = Filter {
     name: "surface",
     proxy: "SurfaceLoads",
@@ -79,7 +76,7 @@ pub(super) static FILTER: Filter = Filter {
         reference::PARAMETERS,
         shared::COEFFICIENT_PARAMETERS,
         &[&shared::CENTRE.parameter, &PARTIAL.parameter, &METHOD.parameter, &SMOOTHING.parameter],
-        &[&MAX_DISTANCE.parameter, &PRESSURE_ARRAY.parameter, &fluid::VELOCITY_ARRAY.parameter],
+        &[&MAX_DISTANCE.parameter],
         fluid::RESTATED_PARAMETERS,
         shared::SYMMETRY_PARAMETERS,
         fluid::AXIS_PARAMETERS,
@@ -174,7 +171,7 @@ impl Plan for Surface {
 impl Surface {
     /// The field at a time, with the chosen arrays under their usual names and the fluid as it was given.
     fn field(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Dataset> {
-        let mut field = fluid::restated(&self.request, self.input.as_ref(), time)?;
+        let field = fluid::restated(&self.request, self.input.as_ref(), time, monitor)?;
         if let Some([first, second, ..]) = self.wall.as_ref().map(|wall| wall.times())
             && self.input.frame_count() == 1
             && let (Some(own), Some(time)) = (self.input.frame(0)?.time, time)
@@ -182,17 +179,6 @@ impl Surface {
         {
             monitor.warn(&format!("the field is of time {}, but the wall is taken at {}", brief(own), brief(time)));
         }
-        for (quantity, key) in [(names::PRESSURE, &PRESSURE_ARRAY), (names::VELOCITY, &fluid::VELOCITY_ARRAY)] {
-            let Some(name) = self.request.get(key)?.filter(|name| name != quantity.name) else { continue };
-            let chosen = field.require(quantity, Some(&name))?;
-            field.point_data.set(Array { name: quantity.name.into(), ..chosen });
-            // A gradient and errors belong to the pressure that they came with.
-            if quantity.name == names::PRESSURE.name {
-                field.point_data.remove(names::PRESSURE_GRADIENT.name);
-                field.point_data.remove(names::PRESSURE_ERROR_SAMPLES);
-            }
-        }
-        openfoam::convert_kinematic_pressure(&mut field, monitor)?;
         Ok(field)
     }
 

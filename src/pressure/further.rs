@@ -114,18 +114,14 @@ impl Further {
 }
 
 /// Records the equation on a solved field, and gives a gas its true pressure.
-pub(super) fn conclude(field: &mut Dataset, source: Source, options: &Options, monitor: &dyn Monitor) -> Result<()> {
+pub(super) fn conclude(field: &mut Dataset, options: &Options, monitor: &dyn Monitor) -> Result<()> {
     let equation = options.equation.clone().with_axis_of(field)?;
     gas::forget(field, &equation);
     equation.record(field);
     if let Some(axis) = equation.axis {
         monitor.note(&format!("the flow is taken as axisymmetric about an axis along {}", names::AXES[axis.along]));
     }
-    match equation.gas {
-        Some(gas) => gas::finish(field, gas, &options.arrays, monitor),
-        None if source == Source::Gradient => Ok(()),
-        None => gas::warn_of_mach(field, options.fluid.density, options.arrays.velocity.as_deref(), monitor),
-    }
+    equation.gas.map_or(Ok(()), |gas| gas::finish(field, gas, &options.arrays, monitor))
 }
 
 fn check_support(equation: &Equation, source: Source, has_velocity: bool, fixed: &Values) -> Result<()> {

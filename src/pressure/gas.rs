@@ -10,19 +10,11 @@ use super::options::ArrayNames;
 use crate::data::{Array, Dataset, Equation, Gas, names, tensor};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use crate::numerics::vector::{quantile, sample};
+use crate::numerics::vector::quantile;
 use crate::text::{brief, percent};
 
 /// The share of the nodes, the furthest upstream, that are taken to have the free stream's total pressure.
 const INFLOW: f64 = 0.1;
-/// The speed of sound in air at room temperature, in m/s.
-const SOUND_IN_AIR: f64 = 340.0;
-/// A fluid under this density, in kg/m³, is a gas: that of air at 80 bar.
-const DENSEST_GAS: f64 = 100.0;
-/// From this Mach number an incompressible Cp is wrong by about 5%.
-const HIGHEST_MACH: f64 = 0.3;
-/// The quantile of the speeds that counts as the flow's highest, which a few outliers do not move.
-const FAST: f64 = 0.9;
 
 /// The mean square of the speed at each node.
 fn squared_speeds(field: &Dataset, chosen: &ArrayNames) -> Result<Vec<f64>> {
@@ -103,22 +95,4 @@ pub(super) fn forget(field: &mut Dataset, equation: &Equation) {
         field.point_data.remove(names::LOCAL_DENSITY.name);
         field.point_data.remove(names::MACH_NUMBER);
     }
-}
-
-/// Warns where a gas was taken as incompressible at speeds at which air is not.
-pub(super) fn warn_of_mach(field: &Dataset, density: f64, velocity: Option<&str>, monitor: &dyn Monitor) -> Result<()> {
-    let is_in_si = field.text(names::LENGTH_UNIT) != Some("pixel") && field.text(names::TIME_UNIT) != Some("frame");
-    let Some(velocity) = field.find(names::VELOCITY, velocity)?.filter(|_| is_in_si && density < DENSEST_GAS) else {
-        return Ok(());
-    };
-    let speed = quantile(sample(velocity.values.as_vectors()).map(DVec3::length), FAST).unwrap_or(0.0);
-    if speed > HIGHEST_MACH * SOUND_IN_AIR {
-        monitor.warn(&format!(
-            "the flow reaches {} m/s, about Mach {:.1} in air, but its density is taken as constant: give compressible, \
-             with reference-speed and an absolute reference-pressure; or check the velocity's unit",
-            brief(speed),
-            speed / SOUND_IN_AIR
-        ));
-    }
-    Ok(())
 }

@@ -101,7 +101,7 @@ impl SeriesSolver {
             monitor,
         };
         let mut output = frame.solve()?;
-        super::further::conclude(&mut output, source, &self.options, monitor)?;
+        super::further::conclude(&mut output, &self.options, monitor)?;
         reference.apply(&mut output, wall.map(|placed| &*placed.wall), monitor)?;
         Ok(output)
     }

@@ -144,3 +144,33 @@ fn plots_show_the_wall_and_cp_along_it() {
     assert!(curve.contains("Cp along the wall") && curve.contains("<polygon") && curve.matches("<circle").count() == 2);
     assert!(folder.attempt("surface p.vti --plot=a.png --plot-array=presure").text.contains("mean 'pressure'"));
 }
+
+#[test]
+fn a_fitted_grid_has_the_layers_asked_for_and_follows_its_wall_within_the_support() {
+    let floor = [body("shape=floor:0,-1,5", None)];
+    let heaving =
+        |time| apply("move-wall", "frequency=1 heave=0,0.1,0", &[("input", &floor)], Some(time)).unwrap().0.remove(0);
+    let wall: Vec<Dataset> = (0..=16).map(|step| heaving(f64::from(step) / 64.0)).collect();
+    let settings = "bounds=0,4,-0.5,4,0,0 spacing=0.25 wall-spacing=0.02 growth=1.5 grid-time=0.25 support-radius=1.5";
+    let [made, earlier] = [0.25, 0.0].map(|time| {
+        let nodes = points(&apply("fit-grid", settings, &[("input", &wall)], Some(time)).unwrap().0[0]);
+        nodes.into_iter().filter(|node| (node[0] - 2.0).abs() < 0.01).map(|node| node[1]).collect::<Vec<_>>()
+    });
+    let [first, second] = [made[1] - made[0], made[2] - made[1]];
+    assert!((first - 0.02).abs() < 2e-3 && (second / first - 1.5).abs() < 0.05, "{made:?}");
+    assert!((made[0] - 0.1).abs() < 1e-9 && earlier[0].abs() < 1e-3, "{earlier:?}");
+    assert!(made.iter().zip(&earlier).all(|(made, earlier)| *made < 1.7 || (made - earlier).abs() < 1e-9));
+}
+
+#[test]
+fn the_wall_is_seen_as_far_as_allowed_and_its_pressure_smoothed_as_widely() {
+    let rippled = |[x, y, _]: [f64; 3]| [if y < 0.35 { f64::NAN } else { 2.0 + (10.0 * PI * x).cos() }];
+    let field = [sampled(image([41, 21, 1], [0.0; 3], [4.0, 2.0, 0.0]), "pressure", rippled)];
+    let worst = |settings: &str| {
+        let inputs = [("input", &field[..]), ("wall", &[body("shape=floor:0,1.5,2.5", None)])];
+        let wall = apply("surface", &format!("method=fit {settings}"), &inputs, None).unwrap().0.remove(0);
+        largest(values(&wall, "pressure").iter().map(|pressure| (pressure - 2.0).abs()))
+    };
+    assert!(worst("max-distance=3").is_nan());
+    assert!(worst("max-distance=5 smoothing-radius=10") < 0.3 * worst("max-distance=5"));
+}

@@ -278,12 +278,21 @@ fn a_balance_that_fails_falls_back_to_rank_one_and_says_so() {
         "{said}"
     );
     assert_eq!((fallen[0].number("balance_converged"), fallen[0].number("harmonics")), (Some(0.0), Some(1.0)));
-    let plain = apply("forces", &format!("{settings} harmonics=1 moment-centre=2,0,0"), &inputs, None).unwrap().0;
+    let plain = apply(
+        "forces",
+        &format!("{settings} harmonics=1 moment-centre=2,0,0 reference-speed=2 reference-length=3"),
+        &inputs,
+        None,
+    )
+    .unwrap()
+    .0;
     for load in ["pressure", "viscous"] {
         let [force, moment, moved] = [(&fallen, "y"), (&fallen, "moment_z"), (&plain, "moment_z")]
             .map(|(outputs, part)| values(&outputs[0], &format!("{load}_{part}"))[7]);
         assert_near(moved, moment - 2.0 * force, 1e-9);
     }
+    let lift = values(&plain[0], "pressure_y")[7] + values(&plain[0], "viscous_y")[7];
+    assert_near(values(&plain[0], "lift_coefficient")[7], lift / 6.0, 1e-9);
 }
 
 #[test]
