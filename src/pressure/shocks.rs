@@ -18,7 +18,8 @@ const COMPRESSION: f64 = 0.5;
 /// The least change of Mach number over a cell. With less, smooth recompression was taken in on a transonic aerofoil.
 const STEEPNESS: f64 = 0.02;
 
-/// Replaces the gradient of the logarithmic pressure at the nodes of shocks.
+/// Replaces the gradient of the logarithmic pressure at the nodes of shocks, and at their neighbours, whose stencils
+/// reach into them.
 pub(super) fn impose_shock_jumps(
     gradient: &mut [DVec3],
     gas: Gas,
@@ -30,18 +31,26 @@ pub(super) fn impose_shock_jumps(
     if !in_shock.contains(&true) {
         return;
     }
+    let mut is_replaced = in_shock.clone();
+    domain
+        .edges()
+        .for_each(|edge| edge.both_ways().into_iter().for_each(|[node, other]| is_replaced[node] |= in_shock[other]));
     // At each node, the least-squares gradient of the rises along its edges.
     let mut sums = vec![(DMat3::ZERO, DVec3::ZERO); gradient.len()];
     domain.edges().for_each(|edge| {
-        for end in edge.ends.into_iter().filter(|&end| in_shock[end]) {
+        for end in edge.ends.into_iter().filter(|&end| is_replaced[end]) {
             let direction = (places[edge.ends[1]] - places[edge.ends[0]]) / edge.length;
-            let [first, second] = squared_normal_machs(gas, edge.ends.map(|end| velocity[end]));
-            let rise = ((1.0 + gas.heat_ratio * first) / (1.0 + gas.heat_ratio * second)).ln();
+            let states = edge.ends.map(|end| velocity[end]);
+            let [before, after] = match edge.ends.iter().any(|&end| in_shock[end]) {
+                true => squared_normal_machs(gas, states).map(|square| 1.0 / (1.0 + gas.heat_ratio * square)),
+                false => states.map(|state| gas.isentropic_pressure(state.length_squared())),
+            };
+            let rise = (after / before).ln();
             sums[end].0 += outer(direction, direction);
             sums[end].1 += rise / edge.length * direction;
         }
     });
-    for node in (0..gradient.len()).filter(|&node| in_shock[node]) {
+    for node in (0..gradient.len()).filter(|&node| is_replaced[node]) {
         let (directions, slopes) = sums[node];
         // A plane has no edge across it.
         gradient[node] = gas.pressure * ((directions + 1e-9 * DMat3::IDENTITY).inverse() * slopes);

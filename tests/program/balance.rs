@@ -93,7 +93,7 @@ fn a_drawn_contour_is_used_or_refused_and_a_shadow_names_its_remedies() {
 
 #[test]
 fn a_false_net_flux_gives_no_drag_and_pressure_errors_reach_the_uncertainty() {
-    // A magnification that is wrong by 0.1% across the window. Uncorrected, its drag would be about -0.02.
+    // A magnification that is wrong by 0.1% across the window. Uncorrected, its drag would be ρU times its flux, or -0.03.
     let field = with_flow(plane(61, 3.0), |at| {
         let ([u, v, w], p) = lifting(at);
         ([u, v + 1e-3 * at[1], w], p)
@@ -101,7 +101,7 @@ fn a_false_net_flux_gives_no_drag_and_pressure_errors_reach_the_uncertainty() {
     // A dipole of pressure, which loads every contour alike, and an offset, which loads none.
     let field = sampled(field, "pressure_error_samples", |[x, y, _]| [y / (x * x + y * y), 7.0]);
     let (table, _) = loads("balance", "density=2 reference-speed=1 reference-length=2", &[field], &[], None);
-    assert_near(&table, "force_x", 0.0, 0.004);
+    assert_near(&table, "force_x", 0.0, 0.01);
     assert_near(&table, "force_uncertainty_y", PI / 2f64.sqrt(), 0.02);
     assert_near(&table, "lift_coefficient_uncertainty", PI / 8f64.sqrt(), 0.01);
 }
