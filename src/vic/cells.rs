@@ -1,19 +1,55 @@
-//! The solver's staggered lattice. Lengths are in cells, and every array has one value a cell: a scalar at its centre,
-//! or a component of a vector on its lower face. The outermost cells hold boundary values.
+//! The solver's staggered lattice. Every array has one value a cell: a scalar at its centre, or a component of a vector
+//! on its lower face. The outermost cells hold boundary values.
+//!
+//! Lengths are in cells, and velocities are departures from a uniform stream in units of a typical speed. That keeps
+//! every value near one, so single precision serves in any units and any stream.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::poisson::{LONGEST_DENSE, Poisson};
 use crate::data::Lattice;
 use crate::error::Result;
 use crate::numerics::simd::dispatch;
-use crate::numerics::transform::{BoxPoisson, Ends};
 use crate::numerics::vector::BLOCK;
 
 /// The least number of cells around the box, of which splines and stencils need three.
 const MARGIN: usize = 4;
 
-pub(super) type Vector = [Vec<f64>; 3];
+pub(super) type Vector = [Vec<f32>; 3];
+
+/// What the lattice's units are in the data's.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Units {
+    pub spacing: f64,
+    pub speed: f64,
+    /// The velocity that the lattice calls zero.
+    pub stream: DVec3,
+}
+
+impl Units {
+    pub fn time(&self) -> f64 {
+        self.spacing / self.speed
+    }
+
+    pub fn acceleration(&self) -> f64 {
+        self.speed / self.time()
+    }
+
+    pub fn diffusivity(&self) -> f64 {
+        self.speed * self.spacing
+    }
+
+    /// A velocity of the data's, on the lattice.
+    pub fn reduced(&self, velocity: DVec3) -> DVec3 {
+        (velocity - self.stream) / self.speed
+    }
+
+    /// A velocity of the lattice's, in the data's units.
+    pub fn restored(&self, velocity: DVec3) -> DVec3 {
+        self.stream + self.speed * velocity
+    }
+}
 
 pub(super) struct Cells {
     pub dims: [usize; 3],
@@ -21,40 +57,32 @@ pub(super) struct Cells {
     pub axes: Vec<usize>,
     /// The step to the next cell; zero across a plane, so that differences vanish there.
     pub strides: [isize; 3],
-    pub spacing: f64,
+    pub units: Units,
     origin: DVec3,
-    poisson: BoxPoisson,
+    poisson: Poisson,
 }
 
 impl Cells {
     /// The size of the lattice around a box.
     pub fn dims_around([low, high]: [DVec3; 2], axes: &[usize], spacing: f64) -> [usize; 3] {
-        let is_smooth = |count: &usize| {
-            let strip = |mut rest: usize, prime: usize| {
-                while rest.is_multiple_of(prime) {
-                    rest /= prime;
-                }
-                rest
-            };
-            [2, 3, 5, 7, 11].into_iter().fold(*count, strip) == 1
-        };
-        [0, 1, 2].map(|axis| {
-            // The sine transform is quickest when the count less one has small factors.
-            let least = ((high[axis] - low[axis]) / spacing - 1e-3).ceil().min(1e9) as usize + 2 * MARGIN;
-            if axes.contains(&axis) { (least - 1..).find(is_smooth).unwrap_or(least) + 1 } else { 1 }
-        })
+        let least = |axis: usize| ((high[axis] - low[axis]) / spacing - 1e-3).ceil().min(1e9) as usize + 2 * MARGIN;
+        let is_dense = axes.iter().all(|&axis| least(axis) <= LONGEST_DENSE);
+        // The FFT is quickest when the count less one has small factors.
+        let quick =
+            |least: usize| (least - 1..).find(|&count| is_dense || has_small_factors(count)).unwrap_or(least) + 1;
+        [0, 1, 2].map(|axis| if axes.contains(&axis) { quick(least(axis)) } else { 1 })
     }
 
-    pub fn new(bounds: [DVec3; 2], axes: &[usize], spacing: f64) -> Self {
-        let dims = Self::dims_around(bounds, axes, spacing);
+    pub fn new(bounds: [DVec3; 2], axes: &[usize], units: Units) -> Self {
+        let dims = Self::dims_around(bounds, axes, units.spacing);
         let steps = [1, dims[0], dims[0] * dims[1]];
         Self {
             dims,
             axes: axes.to_vec(),
             strides: [0, 1, 2].map(|axis| if dims[axis] > 1 { steps[axis] as isize } else { 0 }),
-            spacing,
-            origin: bounds[0].midpoint(bounds[1]) - 0.5 * spacing * DVec3::from(dims.map(|count| count as f64)),
-            poisson: BoxPoisson::new(dims.map(inner_count), [1.0; 3], Ends::Dirichlet),
+            units,
+            origin: bounds[0].midpoint(bounds[1]) - 0.5 * units.spacing * DVec3::from(dims.map(|count| count as f64)),
+            poisson: Poisson::new(dims),
         }
     }
 
@@ -62,7 +90,7 @@ impl Cells {
         self.dims.iter().product()
     }
 
-    pub fn scalar(&self) -> Vec<f64> {
+    pub fn scalar(&self) -> Vec<f32> {
         vec![0.0; self.len()]
     }
 
@@ -77,14 +105,25 @@ impl Cells {
 
     /// A position in cells from the lattice's corner.
     pub fn place(&self, position: DVec3) -> DVec3 {
-        let mut place = (position - self.origin) / self.spacing;
+        let mut place = (position - self.origin) / self.units.spacing;
         self.plane().into_iter().for_each(|axis| place[axis] = 0.5);
         place
     }
 
+    /// A place in the data's own coordinates.
+    pub fn position(&self, place: DVec3) -> DVec3 {
+        self.origin + self.units.spacing * place
+    }
+
+    /// The place of a cell's centre.
+    pub fn centre(&self, cell: usize) -> DVec3 {
+        let [nx, ny, _] = self.dims;
+        DVec3::from([cell % nx, cell / nx % ny, cell / (nx * ny)].map(|index| index as f64 + 0.5))
+    }
+
     /// The cells' centres, in the data's own coordinates.
     pub fn centres(&self) -> Result<Lattice> {
-        Lattice::uniform(self.dims, (self.origin + 0.5 * self.spacing).into(), [self.spacing; 3])
+        Lattice::uniform(self.dims, self.position(DVec3::splat(0.5)).into(), [self.units.spacing; 3])
     }
 
     /// Whether a place is at least so many cells inside the lattice.
@@ -92,35 +131,31 @@ impl Cells {
         self.axes.iter().all(|&axis| place[axis] >= depth && place[axis] < self.dims[axis] as f64 - depth)
     }
 
+    /// The nearest place that is so many cells inside the lattice.
+    #[inline(always)]
+    pub fn clamped(&self, place: DVec3, depth: f64) -> DVec3 {
+        let size = DVec3::from(self.dims.map(|count| count as f64));
+        let margin = (0.5 * size).min(DVec3::splat(depth));
+        place.max(margin).min(size - margin)
+    }
+
     /// Replaces a source by the potential with minus that Laplacian and with the outermost values of `boundary`.
-    pub fn solve(&self, source: &mut [f64], boundary: &[f64], scratch: &mut Vec<f64>) {
+    pub fn solve(&self, source: &mut [f32], boundary: &[f32]) {
         self.each_boundary_pair(|outer, inner| source[inner] += boundary[outer]);
-        self.solve_inside(source, scratch);
+        self.solve_inside(source);
         self.each_boundary_pair(|outer, _| source[outer] = boundary[outer]);
     }
 
     /// The transpose of [`Self::solve`], for a sensitivity that is zero in the outermost cells.
-    pub fn solve_transposed(&self, sensitivity: &mut [f64], boundary: &mut [f64], scratch: &mut Vec<f64>) {
-        self.solve_inside(sensitivity, scratch);
+    pub fn solve_transposed(&self, sensitivity: &mut [f32], boundary: &mut [f32]) {
+        self.solve_inside(sensitivity);
         boundary.fill(0.0);
         self.each_boundary_pair(|outer, inner| boundary[outer] = sensitivity[inner]);
     }
 
     /// The same with zero boundary values, which is its own transpose.
-    pub fn solve_inside(&self, values: &mut [f64], scratch: &mut Vec<f64>) {
-        let ([nx, ny, nz], [mx, my, mz]) = (self.dims, self.dims.map(inner_count));
-        let [i, j, k] = [nx - mx, ny - my, nz - mz].map(|both| both / 2);
-        let start = |row: usize| i + nx * (j + row % my + ny * (k + row / my));
-        scratch.clear();
-        (0..my * mz).for_each(|row| scratch.extend_from_slice(&values[start(row)..][..mx]));
-        self.poisson.solve(scratch);
-        let mut end = 0;
-        for (row, solved) in scratch.chunks_exact(mx).enumerate() {
-            values[end..start(row)].fill(0.0);
-            end = start(row) + mx;
-            values[start(row)..end].copy_from_slice(solved);
-        }
-        values[end..].fill(0.0);
+    pub fn solve_inside(&self, values: &mut [f32]) {
+        self.poisson.solve(values);
     }
 
     /// Visits each outermost cell that shares a face with an inner one.
@@ -128,31 +163,41 @@ impl Cells {
         let inside = |axis: usize| if self.dims[axis] > 1 { 1..self.dims[axis] - 1 } else { 0..1 };
         let strides = self.strides.map(isize::unsigned_abs);
         for &axis in &self.axes {
-            let (a, b, step) = ((axis + 1) % 3, (axis + 2) % 3, strides[axis]);
-            for first in inside(a).flat_map(|i| inside(b).map(move |j| i * strides[a] + j * strides[b])) {
-                let last = first + (self.dims[axis] - 1) * step;
-                visit(first, first + step);
-                visit(last, last - step);
+            let [slow, fast] = [[2, 1], [2, 0], [1, 0]][axis];
+            let step = strides[axis];
+            for row in inside(slow) {
+                for first in inside(fast).map(|n| row * strides[slow] + n * strides[fast]) {
+                    let last = first + (self.dims[axis] - 1) * step;
+                    visit(first, first + step);
+                    visit(last, last - step);
+                }
             }
         }
     }
 }
 
-fn inner_count(count: usize) -> usize {
-    if count > 1 { count - 2 } else { 1 }
+fn has_small_factors(count: usize) -> bool {
+    let strip = |mut rest: usize, prime: usize| {
+        while rest.is_multiple_of(prime) {
+            rest /= prime;
+        }
+        rest
+    };
+    [2, 3, 5, 7, 11].into_iter().fold(count, strip) == 1
 }
 
 /// Updates each cell by a rule of its old value and of other arrays' values at offsets from it. Cells whose offsets
 /// leave the arrays are skipped, and those at the sides wrap around: neither reaches the fluid.
 pub(super) fn sweep<const N: usize>(
-    target: &mut [f64],
-    inputs: [(&[f64], isize); N],
-    rule: impl Fn(f64, [f64; N]) -> f64 + Sync + Copy,
+    target: &mut [f32],
+    inputs: [(&[f32], isize); N],
+    rule: impl Fn(f32, [f32; N]) -> f32 + Sync + Copy,
 ) {
     let reach = |sign: isize| inputs.iter().map(|(_, offset)| (sign * offset).max(0) as usize).max().unwrap_or(0);
-    let (first, end) = (reach(-1), target.len() - reach(1));
-    target[first..end].par_chunks_mut(BLOCK).enumerate().for_each(|(block, target)| {
-        let start = first + block * BLOCK;
+    let first = reach(-1);
+    let end = target.len() - reach(1);
+    target[first..end].par_chunks_mut(2 * BLOCK).enumerate().for_each(|(block, target)| {
+        let start = first + block * 2 * BLOCK;
         dispatch(
             #[inline(always)]
             || sweep_block(target, &inputs, start, rule),
@@ -162,19 +207,19 @@ pub(super) fn sweep<const N: usize>(
 
 #[inline(always)]
 fn sweep_block<const N: usize>(
-    target: &mut [f64],
-    inputs: &[(&[f64], isize); N],
+    target: &mut [f32],
+    inputs: &[(&[f32], isize); N],
     start: usize,
-    rule: impl Fn(f64, [f64; N]) -> f64,
+    rule: impl Fn(f32, [f32; N]) -> f32,
 ) {
     // Fixed lanes and plain loops, so that every rule is vectorised.
-    const LANES: usize = 8;
+    const LANES: usize = 16;
     let (blocks, rest) = target.as_chunks_mut::<LANES>();
     let mut at = start;
     for block in blocks {
         let mut lanes = [[0.0; LANES]; N];
         for n in 0..N {
-            lanes[n].copy_from_slice(&inputs[n].0[at.wrapping_add_signed(inputs[n].1)..][..LANES]);
+            lanes[n] = inputs[n].0[at.wrapping_add_signed(inputs[n].1)..].as_chunks().0[0];
         }
         for lane in 0..LANES {
             let mut values = [0.0; N];

@@ -2,49 +2,62 @@
 
 use glam::DVec3;
 
-use super::Options;
 use super::body::Body;
 use super::cells::Cells;
-use super::cost::{Observation, Weight};
-use super::fit::moments;
+use super::cost::{ACCELERATION, Observation, VELOCITY, Weight};
 use super::probe::{DEPTH, Probe};
-use super::survey::{Cloud, Survey};
+use super::sample::{Part, Sample};
+use super::settings::Settings;
+use super::survey::{Cloud, Survey, moments};
 use crate::error::{Error, Result};
-use crate::geometry::{WallCondition, WallPoint};
+use crate::geometry::WallPoint;
 use crate::numerics::neighbours::Neighbours;
-use crate::tracks::Particles;
+use crate::numerics::vector::quantile;
 
-const FEWEST_PARTICLES: usize = 30;
-/// One track in this many is left out to test the fit, or fewer where that would be more than `MOST_HELD_OUT`.
-const HELD_OUT_OF: usize = 8;
-const MOST_HELD_OUT: usize = 400;
-/// For velocity and acceleration, the share of the variance between particles that a fit need not reproduce at them.
+pub(super) const FEWEST_PARTICLES: usize = 30;
+/// For velocity and acceleration, the share of the variance between particles that a fit need not reproduce at them. They
+/// gave the least error on simulated turbulence.
 const UNRESOLVED_SHARES: [f64; 2] = [0.03, 0.06];
 /// For velocity and acceleration, the least tolerance over the r.m.s. variation. Exact data would else make the cost so
 /// stiff that the descent stalls far from its minimum.
 const TIGHTEST: [f64; 2] = [0.001, 0.003];
 /// For velocity and acceleration, the weights normal and tangential to a no-slip wall, over those of a particle. The
 /// acceleration there is a balance of viscous terms that the cells seldom resolve.
-const NO_SLIP_WEIGHTS: [[f64; 2]; 2] = [[1.0, 0.1], [0.01, 0.0]];
+const NO_SLIP_WEIGHTS: [Weight; 2] = [Weight { along: 1.0, across: 0.1 }, Weight { along: 0.01, across: 0.0 }];
+/// In a boundary layer, which its neighbours know nothing of, a real particle's squared miss can be this many times larger.
+const LAYER_ALLOWANCE: f64 = 8.0;
 
-/// Lengths are in cells. As observations, the particles come first and the wall's points after them.
+/// A point at which the wall's condition is imposed.
+struct Station {
+    point: WallPoint,
+    is_slipping: bool,
+    nearest_particle: usize,
+}
+
+/// In the lattice's units. As observations, the particles come first and the wall's points after them.
 pub(super) struct Measurements {
     pub cloud: Cloud,
     /// The particles' velocities and accelerations; NaN where there is none.
     pub values: [Vec<DVec3>; 2],
     /// The variances of their noise; zero where unknown.
-    noise: [Vec<f64>; 2],
+    pub noise: [Vec<f64>; 2],
     pub is_held_out: Vec<bool>,
-    /// The wall's points, each with the particle nearest to it.
-    wall: Vec<(WallPoint, usize)>,
-    condition: WallCondition,
-    plane: Option<usize>,
+    /// The sample's witnesses, by their places here.
+    pub witnesses: Vec<usize>,
+    /// The places and values of vectors whose windows overlap the particles'.
+    overlapping: Vec<(DVec3, [DVec3; 2])>,
+    wall: Vec<Station>,
+    /// The normal of a planar flow, or zero.
+    across_plane: DVec3,
 }
 
 impl Measurements {
-    pub fn new(cells: &Cells, particles: &Particles, body: Option<&Body>, options: &Options) -> Result<Self> {
+    pub fn new(cells: &Cells, sample: &Sample, body: Option<&Body>, settings: &Settings) -> Result<Self> {
+        let Sample { particles, parts, .. } = sample;
+        let units = cells.units;
         let place = |n: usize| cells.place(particles.positions()[n]);
-        let mut kept: Vec<usize> = (0..particles.len()).filter(|&n| cells.holds(place(n), DEPTH)).collect();
+        let inside = (0..particles.len()).filter(|&n| cells.holds(place(n), DEPTH));
+        let (overlapping, mut kept): (Vec<usize>, Vec<usize>) = inside.partition(|&n| parts[n] == Part::Overlapping);
         if kept.len() < FEWEST_PARTICLES {
             let count = kept.len();
             return Err(Error::input(format!(
@@ -52,38 +65,53 @@ impl Measurements {
             )));
         }
         kept.sort_by_cached_key(|&n| Probe::new(cells, place(n)).corner);
-        let scale = cells.spacing.recip();
-        let measured = [Some(&particles.velocity), particles.acceleration.as_ref()];
-        let noise_at =
-            |variances: &[f64], n: usize| variances.get(n).map_or(0.0, |variance| variance.max(0.0) * scale * scale);
-        let no_slip = body.filter(|body| body.condition == WallCondition::NoSlip);
-        let is_in_layer = |n: usize| {
-            no_slip.is_some_and(|body| body.wall.nearest_within(particles.positions()[n], options.distance).is_some())
+        let mut ranks = vec![0; particles.len()];
+        kept.iter().enumerate().for_each(|(rank, &n)| ranks[n] = rank);
+
+        let motion = |n: usize| {
+            let acceleration = particles.acceleration.as_ref().map_or(DVec3::NAN, |measured| measured.values()[n]);
+            [units.reduced(particles.velocity.values()[n]), acceleration / units.acceleration()]
         };
-        let allowance = if options.rejects_ghosts { 1.0 } else { f64::INFINITY };
-        let allowances = kept.iter().map(|&n| allowance * if is_in_layer(n) { 8.0 } else { 1.0 }).collect();
-        let cloud = Cloud::new(kept.iter().map(|&n| place(n)).collect(), &cells.axes, allowances);
-        let in_cells = |point: &WallPoint| {
+        let noise = |quantity: usize, n: usize| {
+            let measured = [Some(&particles.velocity), particles.acceleration.as_ref()][quantity];
+            let variance =
+                measured.and_then(|measured| measured.variances.get(n)).map_or(0.0, |variance| variance.max(0.0));
+            variance / [units.speed, units.acceleration()][quantity].powi(2)
+        };
+        let is_in_layer = |n: usize| {
+            body.is_some_and(|body| body.wall.nearest_within(particles.positions()[n], settings.distance).is_some())
+        };
+        let allowance = |&n: &usize| match settings.options.rejects_ghosts {
+            false => f64::INFINITY,
+            true if is_in_layer(n) => LAYER_ALLOWANCE,
+            true => 1.0,
+        };
+        let places = kept.iter().map(|&n| place(n)).collect();
+        let cloud = Cloud::new(places, &cells.axes, kept.iter().map(allowance).collect());
+        let on_lattice = |point: &WallPoint| {
+            let is_slipping = body?.slips_at(point);
             let point = WallPoint {
                 position: cells.place(point.position),
-                velocity: point.velocity * scale,
-                acceleration: point.acceleration * scale,
-                normal_gradient: point.normal_gradient * cells.spacing,
+                velocity: units.reduced(point.velocity),
+                acceleration: point.acceleration / units.acceleration(),
+                normal_gradient: point.normal_gradient * units.spacing,
+                normal_rate: point.normal_rate * units.time(),
                 ..*point
             };
-            cloud.tree.closest(point.position).map(|nearest| (point, nearest.index))
+            cloud.tree.closest(point.position).map(|nearest| Station {
+                point,
+                is_slipping,
+                nearest_particle: nearest.index,
+            })
         };
-        let period = HELD_OUT_OF.max(kept.len() / MOST_HELD_OUT).next_power_of_two() as u64;
         Ok(Self {
-            values: measured
-                .map(|field| kept.iter().map(|&n| field.map_or(DVec3::NAN, |f| f.values()[n] * scale)).collect()),
-            noise: measured
-                .map(|field| kept.iter().map(|&n| field.map_or(0.0, |f| noise_at(&f.variances, n))).collect()),
-            // By its number, so that a track is left out at every step of a series.
-            is_held_out: kept.iter().map(|&n| scrambled(particles.label(n)).is_multiple_of(period)).collect(),
-            wall: body.map_or(Vec::new(), |body| body.points.iter().filter_map(in_cells).collect()),
-            condition: body.map_or(WallCondition::None, |body| body.condition),
-            plane: cells.plane(),
+            values: [VELOCITY, ACCELERATION].map(|quantity| kept.iter().map(|&n| motion(n)[quantity]).collect()),
+            noise: [VELOCITY, ACCELERATION].map(|quantity| kept.iter().map(|&n| noise(quantity, n)).collect()),
+            is_held_out: kept.iter().map(|&n| parts[n] == Part::HeldOut).collect(),
+            witnesses: sample.witnesses.iter().map(|&n| ranks[n]).collect(),
+            overlapping: overlapping.into_iter().map(|n| (place(n), motion(n))).collect(),
+            wall: body.map_or(Vec::new(), |body| body.points.iter().filter_map(on_lattice).collect()),
+            across_plane: cells.plane().map_or(DVec3::ZERO, |axis| DVec3::AXES[axis]),
             cloud,
         })
     }
@@ -92,39 +120,57 @@ impl Measurements {
         self.cloud.places.len()
     }
 
+    pub fn has_accelerations(&self) -> bool {
+        self.values[ACCELERATION].iter().any(|value| value.is_finite())
+    }
+
+    fn observation(&self, place: DVec3, values: [DVec3; 2]) -> Observation {
+        let values = values.map(|value| if value.is_finite() { value } else { DVec3::ZERO });
+        Observation { place, values, weights: Default::default(), direction: self.across_plane, slip: None }
+    }
+
     /// Observations with no weight yet.
-    pub fn observations(&self, cells: &Cells) -> Vec<Observation> {
-        let observation = |place, values: [DVec3; 2], direction, slip| Observation {
-            probe: Probe::new(cells, place),
-            values: values.map(|value| if value.is_finite() { value } else { DVec3::ZERO }),
-            weights: Default::default(),
-            direction,
-            slip,
-        };
-        let across_plane = self.plane.map_or(DVec3::ZERO, |axis| DVec3::AXES[axis]);
+    pub fn observations(&self) -> Vec<Observation> {
         let particle =
-            |n: usize| observation(self.cloud.places[n], [self.values[0][n], self.values[1][n]], across_plane, None);
-        let on_wall = |(point, _): &(WallPoint, usize)| {
-            let slip = (self.condition == WallCondition::Slip).then(|| Box::new(*point));
-            observation(point.position, [point.velocity, point.acceleration], point.normal, slip)
+            |n: usize| self.observation(self.cloud.places[n], self.values.each_ref().map(|values| values[n]));
+        let on_wall = |Station { point, is_slipping, .. }: &Station| Observation {
+            direction: point.normal,
+            slip: is_slipping.then(|| Box::new(*point)),
+            ..self.observation(point.position, [point.velocity, point.acceleration])
         };
         (0..self.len()).map(particle).chain(self.wall.iter().map(on_wall)).collect()
     }
 
-    /// The mean square of a component of the wall's velocity (0) or acceleration (1), less a vector.
-    pub fn wall_square(&self, derivative: usize, less: DVec3) -> f64 {
-        let values = self.wall.iter().map(|(point, _)| [point.velocity, point.acceleration][derivative]);
-        values.map(|value| value.distance_squared(less)).sum::<f64>()
-            / (self.wall.len().max(1) * self.cloud.axes.len()) as f64
+    /// The observations of the overlapping vectors. They hold no more particle images than the independent ones, and so
+    /// share their weight.
+    pub fn share_with_overlapping(&self, observations: &mut [Observation]) -> Vec<Observation> {
+        let share = self.len() as f64 / (self.len() + self.overlapping.len()) as f64;
+        for weight in observations[..self.len()].iter_mut().flat_map(|seen| &mut seen.weights) {
+            *weight = Weight { along: share * weight.along, across: share * weight.across };
+        }
+        let like_nearest = |&(place, values): &(DVec3, [DVec3; 2])| {
+            let nearest = observations[self.cloud.tree.closest(place)?.index].weights;
+            let weights =
+                [VELOCITY, ACCELERATION].map(|n| if values[n].is_finite() { nearest[n] } else { Weight::default() });
+            Some(Observation { weights, ..self.observation(place, values) })
+        };
+        self.overlapping.iter().filter_map(like_nearest).collect()
     }
 
-    /// Each particle's squared speed relative to the nearest point of the wall.
+    /// The mean square of a component of the wall's velocity or acceleration.
+    pub fn wall_square(&self, quantity: usize) -> f64 {
+        let values = self.wall.iter().map(|Station { point, .. }| [point.velocity, point.acceleration][quantity]);
+        values.map(DVec3::length_squared).sum::<f64>() / (self.wall.len().max(1) * self.cloud.axes.len()) as f64
+    }
+
+    /// Each particle's squared speed relative to the nearest point of the wall; zero where the flow slips there.
     pub fn squared_slips(&self) -> Vec<f64> {
-        let tree = Neighbours::new(&self.wall.iter().map(|(point, _)| point.position).collect::<Vec<_>>());
+        let tree = Neighbours::new(&self.wall.iter().map(|station| station.point.position).collect::<Vec<_>>());
         let slip = |(&place, velocity): (&DVec3, &DVec3)| {
-            tree.closest(place).map_or(0.0, |foot| velocity.distance_squared(self.wall[foot.index].0.velocity))
+            let foot = tree.closest(place).map(|foot| &self.wall[foot.index]).filter(|foot| !foot.is_slipping);
+            foot.map_or(0.0, |foot| velocity.distance_squared(foot.point.velocity))
         };
-        self.cloud.places.iter().zip(&self.values[0]).map(slip).collect()
+        self.cloud.places.iter().zip(&self.values[VELOCITY]).map(slip).collect()
     }
 
     /// One weight for the particles' velocities and for the wall's normal velocity, as a potential flow can meet them.
@@ -132,44 +178,49 @@ impl Measurements {
         for (n, observation) in observations.iter_mut().enumerate() {
             let is_used = n < self.len() && survey.is_trusted[n] && !self.is_held_out[n];
             let weight = if is_used || n >= self.len() { variance.recip() } else { 0.0 };
-            observation.weights[0] = Weight { along: weight, across: if is_used { weight } else { 0.0 } };
+            observation.weights[VELOCITY] = Weight { along: weight, across: if is_used { weight } else { 0.0 } };
         }
     }
 
-    /// Weighs the velocities (0) or the accelerations (1) by a survey of them.
+    /// Allows each value its noise, and a little of what the particles cannot resolve. The survey's variances are taken
+    /// times a factor.
+    pub fn weigh_by_survey(
+        &self,
+        observations: &mut [Observation],
+        quantity: usize,
+        (survey, factor): (&Survey, f64),
+        is_used: impl Fn(usize) -> bool,
+    ) {
+        let variation = moments(&self.values[quantity], |n| survey.is_trusted[n]).1 / self.cloud.axes.len() as f64;
+        let least = TIGHTEST[quantity].powi(2) * variation;
+        let tolerance = |n: usize, noise: f64| {
+            let unresolved = UNRESOLVED_SHARES[quantity] * factor * survey.gap_variance(n);
+            (noise.max(factor * survey.noise(n)) + unresolved).max(least)
+        };
+        self.weigh(observations, quantity, tolerance, |n| is_used(n) && self.values[quantity][n].is_finite());
+    }
+
+    /// `tolerance` gives the variance to allow near a particle, for a known variance of noise.
     pub fn weigh(
         &self,
         observations: &mut [Observation],
-        derivative: usize,
-        survey: &Survey,
+        quantity: usize,
+        tolerance: impl Fn(usize, f64) -> f64,
         is_used: impl Fn(usize) -> bool,
     ) {
-        let variation = moments(&self.values[derivative], |n| survey.is_trusted[n]).1 / self.cloud.axes.len() as f64;
-        let least = TIGHTEST[derivative].powi(2) * variation;
-        let weight_at = |n: usize, noise| survey.tolerance(n, noise, UNRESOLVED_SHARES[derivative]).max(least).recip();
         let (particles, wall) = observations.split_at_mut(self.len());
         for (n, observation) in particles.iter_mut().enumerate() {
-            let is_used = is_used(n) && self.values[derivative][n].is_finite();
-            let weight = if is_used { weight_at(n, self.noise[derivative][n]) } else { 0.0 };
+            let weight = if is_used(n) { tolerance(n, self.noise[quantity][n]).recip() } else { 0.0 };
             // A plane says nothing of the pressure gradient through it.
-            observation.weights[derivative] =
-                Weight { along: if derivative == 0 { weight } else { 0.0 }, across: weight };
+            let along = if quantity == VELOCITY { weight } else { 0.0 };
+            observation.weights[quantity] = Weight { along, across: weight };
         }
-        let noise = crate::tracks::median(self.noise[derivative].iter().copied()).unwrap_or(0.0);
-        let [normal, tangential] = NO_SLIP_WEIGHTS[derivative];
-        for (observation, &(_, nearest)) in wall.iter_mut().zip(&self.wall) {
-            let weight = weight_at(nearest, noise);
-            observation.weights[derivative] = match self.condition {
-                WallCondition::NoSlip => Weight { along: normal * weight, across: tangential * weight },
-                _ => Weight { along: weight, across: 0.0 },
-            };
+        let noise = quantile(self.noise[quantity].iter().copied(), 0.5).unwrap_or(0.0);
+        for (observation, station) in wall.iter_mut().zip(&self.wall) {
+            let shares =
+                if station.is_slipping { Weight { along: 1.0, across: 0.0 } } else { NO_SLIP_WEIGHTS[quantity] };
+            let weight = tolerance(station.nearest_particle, noise).recip();
+            observation.weights[quantity] = Weight { along: shares.along * weight, across: shares.across * weight };
         }
     }
-}
-
-/// The finaliser of SplitMix64, which spreads consecutive numbers evenly.
-fn scrambled(label: u64) -> u64 {
-    let mixed = (label ^ label >> 30).wrapping_add(0x9e37_79b9_7f4a_7c15).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    mixed ^ mixed >> 31
 }

@@ -3,7 +3,7 @@
 //! Their strengths are control variables, and what they induce passes through the same Poisson solves as the vorticity,
 //! so there is no influence matrix. They lie under the wall, which keeps the fields smooth across it.
 
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 
 use super::cells::{Cells, Vector, sweep};
 use super::probe::Probe;
@@ -11,6 +11,8 @@ use crate::geometry::{Wall, WallPoint};
 
 /// How far under the wall a panel lies where the body is thick enough, in cells.
 const DEPTH: f64 = 2.5;
+/// How far inside the lattice a panel must be for its splines to miss the boundary values, in cells.
+const CLEARANCE: f64 = 2.5;
 
 /// The blocks of the control vector, each with one strength for every panel.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,7 +33,7 @@ struct Panel {
     probe: Probe,
     /// The probe of values at the cells' lower corners.
     corner_probe: Probe,
-    normal: DVec3,
+    normal: Vec3,
 }
 
 #[derive(Default)]
@@ -44,15 +46,15 @@ impl Panels {
     /// Panels under points of a wall, with their strengths from `start` on in the control vector.
     pub fn new(cells: &Cells, wall: &Wall, points: &[WallPoint], start: usize) -> Self {
         let under = |point: &WallPoint| {
-            let at = |depth: f64| point.position - depth * cells.spacing * point.normal;
+            let at = |depth: f64| point.position - depth * cells.units.spacing * point.normal;
             // In a thin body the deepest place is on its middle surface.
             let height = |place: &DVec3| wall.nearest(*place).distance;
             let places = (0..=5).map(|step| at(DEPTH * f64::from(step) / 5.0));
             let place = cells.place(places.min_by(|a, b| height(a).total_cmp(&height(b)))?);
-            cells.holds(place, 2.5).then(|| Panel {
+            cells.holds(place, CLEARANCE).then(|| Panel {
                 probe: Probe::new(cells, place),
                 corner_probe: Probe::new(cells, place + 0.5),
-                normal: point.normal,
+                normal: point.normal.as_vec3(),
             })
         };
         Self { panels: points.iter().filter_map(under).collect(), start }
@@ -68,20 +70,20 @@ impl Panels {
     }
 
     /// Adds sources to the cells.
-    pub fn spread_sources(&self, cells: &Cells, strength: Strength, controls: &[f64], sums: &mut [f64]) {
+    pub fn spread_sources(&self, cells: &Cells, strength: Strength, controls: &[f32], sums: &mut [f32]) {
         for (panel, &amount) in self.panels.iter().zip(&controls[self.block(strength)]) {
             panel.probe.spread(cells, sums, None, amount);
         }
     }
 
-    pub fn gather_sources(&self, cells: &Cells, strength: Strength, sensitivity: &[f64], gradient: &mut [f64]) {
+    pub fn gather_sources(&self, cells: &Cells, strength: Strength, sensitivity: &[f32], gradient: &mut [f32]) {
         for (panel, sum) in self.panels.iter().zip(&mut gradient[self.block(strength)]) {
             *sum += panel.probe.read(cells, sensitivity, None);
         }
     }
 
     /// Adds doublets to a field that is yet to be rid of its divergence: each is a vortex ring around its panel.
-    pub fn spread_doublets(&self, cells: &Cells, strength: Strength, controls: &[f64], sums: &mut Vector) {
+    pub fn spread_doublets(&self, cells: &Cells, strength: Strength, controls: &[f32], sums: &mut Vector) {
         for (panel, &amount) in self.panels.iter().zip(&controls[self.block(strength)]) {
             for &axis in &cells.axes {
                 panel.probe.spread(cells, &mut sums[axis], Some(axis), amount * panel.normal[axis]);
@@ -89,10 +91,10 @@ impl Panels {
         }
     }
 
-    pub fn gather_doublets(&self, cells: &Cells, strength: Strength, sensitivity: &Vector, gradient: &mut [f64]) {
+    pub fn gather_doublets(&self, cells: &Cells, strength: Strength, sensitivity: &Vector, gradient: &mut [f32]) {
         for (panel, sum) in self.panels.iter().zip(&mut gradient[self.block(strength)]) {
             let along = |&axis: &usize| panel.normal[axis] * panel.probe.read(cells, &sensitivity[axis], Some(axis));
-            *sum += cells.axes.iter().map(along).sum::<f64>();
+            *sum += cells.axes.iter().map(along).sum::<f32>();
         }
     }
 
@@ -102,24 +104,24 @@ impl Panels {
     }
 
     /// Adds the velocity of the bound vortices, through their stream function.
-    pub fn add_circulation(&self, cells: &Cells, controls: &[f64], sums: &mut Vector, scratch: [&mut Vec<f64>; 2]) {
-        let (Some([a, b]), [stream, scratch]) = (self.vortex_plane(cells), scratch) else { return };
+    pub fn add_circulation(&self, cells: &Cells, controls: &[f32], sums: &mut Vector, stream: &mut [f32]) {
+        let Some([a, b]) = self.vortex_plane(cells) else { return };
         stream.fill(0.0);
         for (panel, &amount) in self.panels.iter().zip(&controls[self.block(Strength::Vortex)]) {
             panel.corner_probe.spread(cells, stream, None, amount);
         }
-        cells.solve_inside(stream, scratch);
+        cells.solve_inside(stream);
         for (own, other, sign) in [(a, b, 1.0), (b, a, -1.0)] {
             let inputs = [(&stream[..], cells.strides[other]), (stream, 0)];
             sweep(&mut sums[own], inputs, move |sum, [upper, lower]| sum + sign * (upper - lower));
         }
     }
 
-    pub fn gather_circulation(&self, cells: &Cells, of: &Vector, gradient: &mut [f64], scratch: [&mut Vec<f64>; 2]) {
-        let (Some([a, b]), [stream, scratch]) = (self.vortex_plane(cells), scratch) else { return };
+    pub fn gather_circulation(&self, cells: &Cells, of: &Vector, gradient: &mut [f32], stream: &mut [f32]) {
+        let Some([a, b]) = self.vortex_plane(cells) else { return };
         let inputs = [(&of[a][..], -cells.strides[b]), (&of[a], 0), (&of[b], -cells.strides[a]), (&of[b], 0)];
         sweep(stream, inputs, |_, [u0, u1, v0, v1]| (v1 - v0) - (u1 - u0));
-        cells.solve_inside(stream, scratch);
+        cells.solve_inside(stream);
         for (panel, sum) in self.panels.iter().zip(&mut gradient[self.block(Strength::Vortex)]) {
             *sum += panel.corner_probe.read(cells, stream, None);
         }

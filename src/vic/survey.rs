@@ -1,16 +1,24 @@
-//! What the particles say of a field before any fit: its scales, where it is lively, and which of them are ghosts.
+//! What the particles say of a field before any fit: its variance components, its local variance, and which of them to
+//! trust. Each particle is predicted from its neighbours by kriging.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::spectrum::Spectrum;
+use super::components::VarianceComponents;
 use crate::estimate::ghosts;
 use crate::numerics::kriging::krige;
 use crate::numerics::neighbours::Neighbours;
 use crate::numerics::vector::quantile;
 
-/// The particles that predict another.
+/// The particles that predict another, and the nearest that they are picked from.
 const PREDICTORS: usize = 24;
+const COMPANY: usize = 30;
+/// The neighbours whose misses give the local variance: enough for 25% in a volume.
+const WITNESSES: usize = 12;
+/// If more than this share of the particles is distrusted, they have spoilt the variance components too.
+const SPOILING_SHARE: f64 = 0.01;
+/// The share of the white component that is surely noise. The rest may be flow too fine for the smallest scale.
+const SURE_NOISE: f64 = 0.5;
 
 /// The particles in the lattice, with lengths in cells.
 pub(super) struct Cloud {
@@ -18,16 +26,24 @@ pub(super) struct Cloud {
     pub tree: Neighbours,
     pub axes: Vec<usize>,
     /// How many times the usual squared miss a particle is allowed: more in a boundary layer, any where ghosts are kept.
-    pub allowances: Vec<f64>,
+    allowances: Vec<f64>,
     /// Each particle's nearest others.
     company: Vec<Vec<u32>>,
+}
+
+/// How a particle's component differs from its prediction.
+#[derive(Clone, Copy)]
+struct Miss {
+    /// The square over the expected variance.
+    surprise: f64,
+    variance: f64,
 }
 
 impl Cloud {
     pub fn new(places: Vec<DVec3>, axes: &[usize], allowances: Vec<f64>) -> Self {
         let tree = Neighbours::new(&places);
         let others = |(own, &place): (usize, &DVec3)| {
-            let near = tree.nearest(place, PREDICTORS + 7).into_iter();
+            let near = tree.nearest(place, COMPANY + 1).into_iter();
             near.filter(|near| near.index != own).map(|near| near.index as u32).collect()
         };
         let company = places.par_iter().enumerate().map(others).collect();
@@ -38,70 +54,109 @@ impl Cloud {
         self.company[own].iter().map(|&other| other as usize).filter(|&other| is_used[other])
     }
 
-    /// Each particle's squared miss of a component when it is kriged from the others, and the miss's variance.
-    fn misses(&self, spectrum: &Spectrum, values: &[DVec3], is_used: &[bool]) -> Vec<[f64; 2]> {
-        let miss = |own: usize| {
-            let others = self.others(own, is_used).take(PREDICTORS);
-            let known: Vec<_> = others.map(|other| (self.places[other] - self.places[own], values[other])).collect();
-            let (found, variance) = krige(&known, |offset| spectrum.covariance(offset), spectrum.noise);
-            [found.distance_squared(values[own]) / self.axes.len() as f64, variance]
-        };
-        (0..values.len()).into_par_iter().map(miss).collect()
+    fn miss(&self, own: usize, components: &VarianceComponents, values: &[DVec3], is_used: &[bool]) -> Miss {
+        let others = self.others(own, is_used).take(PREDICTORS);
+        let known: Vec<_> = others.map(|other| (self.places[other] - self.places[own], values[other])).collect();
+        let (found, variance) = krige(&known, |offset| components.covariance(offset), components.noise);
+        Miss { surprise: found.distance_squared(values[own]) / (self.axes.len() as f64 * variance), variance }
     }
 
-    fn screen(&self, misses: &[[f64; 2]], is_used: &[bool]) -> Vec<bool> {
-        let surprises: Vec<f64> = misses.iter().map(|[square, variance]| square / variance).collect();
+    fn screen(&self, misses: &[Miss], is_used: &[bool]) -> Vec<bool> {
+        let surprises: Vec<f64> = misses.iter().map(|miss| miss.surprise).collect();
         ghosts::screen(&self.company, &surprises, &self.allowances, is_used)
     }
 }
 
+/// What a survey takes as given.
+#[derive(Clone, Copy)]
+pub(super) struct Assumptions<'a> {
+    /// The smallest scale along each axis.
+    pub finest: DVec3,
+    /// The axes along which that may be stretched.
+    pub free_axes: &'a [usize],
+    /// No variance is less than this.
+    pub least: f64,
+    /// Whether a value that stands out is to be distrusted.
+    pub has_ghosts: bool,
+}
+
 pub(super) struct Survey {
-    /// The spectrum, for a liveliness of one.
-    pub spectrum: Spectrum,
-    /// The factor on the spectrum around each particle.
-    pub liveliness: Vec<f64>,
-    /// The usual variance of a prediction from the other particles, for a liveliness of one.
-    pub gap_variance: f64,
+    /// They sum to one.
+    pub components: VarianceComponents,
+    /// The factor on the components around each particle.
+    local_variances: Vec<f64>,
+    /// The usual variance of a prediction from the other particles, for a local variance of one.
+    gap_share: f64,
     /// False for a ghost, and for a particle with no value.
     pub is_trusted: Vec<bool>,
 }
 
 impl Survey {
-    /// `free_axes` are those along which the scales may be stretched. Variances are no less than `least`.
-    pub fn new(cloud: &Cloud, values: &[DVec3], finest: DVec3, free_axes: &[usize], least: f64) -> Self {
-        let mut is_trusted: Vec<bool> = values.iter().map(|value| value.is_finite()).collect();
-        let mut spectrum = Spectrum::guess(finest);
-        for _ in 0..2 {
-            is_trusted = cloud.screen(&cloud.misses(&spectrum, values, &is_trusted), &is_trusted);
-        }
-        let trusted = |all: &[DVec3]| (0..all.len()).filter(|&n| is_trusted[n]).map(|n| all[n]).collect::<Vec<_>>();
-        spectrum = spectrum.fitted(&trusted(&cloud.places), &trusted(values), free_axes);
-        let misses = cloud.misses(&spectrum, values, &is_trusted);
-        is_trusted = cloud.screen(&misses, &is_trusted);
-        let gap_variance = quantile(misses.iter().map(|miss| miss[1]), 0.5).unwrap_or(1.0);
-        let around = |own: usize| {
-            let near = cloud.others(own, &is_trusted).take(PREDICTORS / 2).chain(is_trusted[own].then_some(own));
-            let (sum, count) =
-                near.fold((0.0, 0.0), |(sum, count), n| (sum + misses[n][0] / misses[n][1], count + 1.0));
-            (sum / count).max(least / gap_variance)
+    pub fn new(
+        cloud: &Cloud,
+        values: &[DVec3],
+        Assumptions { finest, free_axes, least, has_ghosts }: Assumptions,
+    ) -> Self {
+        let screen = |misses: &[Miss], is_used: &[bool]| {
+            if has_ghosts { cloud.screen(misses, is_used) } else { is_used.to_vec() }
         };
-        Self { spectrum, liveliness: (0..values.len()).map(around).collect(), gap_variance, is_trusted }
+        let all = || (0..values.len()).into_par_iter();
+        let learn = |is_used: &[bool]| {
+            let used = |all: &[DVec3]| (0..all.len()).filter(|&n| is_used[n]).map(|n| all[n]).collect::<Vec<_>>();
+            let components = VarianceComponents::guess(finest).fitted(&used(&cloud.places), &used(values), free_axes);
+            (components, all().map(|own| cloud.miss(own, &components, values, is_used)).collect::<Vec<_>>())
+        };
+        let has_value: Vec<bool> = values.iter().map(|value| value.is_finite()).collect();
+        let (mut components, mut misses) = learn(&has_value);
+        let is_used = screen(&misses, &has_value);
+        let is_dropped = |n: usize| is_used[n] != has_value[n];
+        if all().filter(|&n| is_dropped(n)).count() as f64 > SPOILING_SHARE * values.len() as f64 {
+            (components, misses) = learn(&is_used);
+        } else {
+            let misled =
+                misses.par_iter_mut().enumerate().filter(|(own, _)| cloud.others(*own, &has_value).any(is_dropped));
+            misled.for_each(|(own, miss)| *miss = cloud.miss(own, &components, values, &is_used));
+        }
+        let is_trusted = screen(&misses, &is_used);
+        let gap_share = quantile(misses.iter().map(|miss| miss.variance), 0.5).unwrap_or(1.0);
+        let around = |own: usize| {
+            let near = || cloud.others(own, &is_trusted).take(WITNESSES).chain(is_trusted[own].then_some(own));
+            (near().map(|n| misses[n].surprise).sum::<f64>() / near().count() as f64).max(least / gap_share)
+        };
+        Self { components, local_variances: all().map(around).collect(), gap_share, is_trusted }
     }
 
-    /// The mean variance of a prediction from the other particles.
+    /// The variance of a prediction from the other particles, near one of them.
+    pub fn gap_variance(&self, particle: usize) -> f64 {
+        self.gap_share * self.local_variances[particle]
+    }
+
     pub fn mean_gap_variance(&self) -> f64 {
-        self.gap_variance * self.liveliness.iter().sum::<f64>() / self.liveliness.len() as f64
+        self.gap_share * self.local_variances.iter().sum::<f64>() / self.local_variances.len() as f64
     }
 
-    /// The mean liveliness of the particles nearest to a place.
-    pub fn liveliness_at(&self, cloud: &Cloud, place: DVec3, count: usize) -> f64 {
+    /// The mean local variance of the particles nearest to a place.
+    pub fn local_variance_at(&self, cloud: &Cloud, place: DVec3, count: usize) -> f64 {
         let near = cloud.tree.nearest(place, count);
-        near.iter().map(|near| self.liveliness[near.index]).sum::<f64>() / near.len() as f64
+        near.iter().map(|near| self.local_variances[near.index]).sum::<f64>() / near.len() as f64
     }
 
-    /// The variance to allow a measurement near a particle: its noise, and a little of what the particles cannot resolve.
-    pub fn tolerance(&self, particle: usize, noise: f64, share: f64) -> f64 {
-        let liveliness = self.liveliness[particle];
-        noise.max(liveliness * self.spectrum.noise * 0.5) + share * liveliness * self.gap_variance
+    /// The variance of the noise near a particle, as far as the values show it.
+    pub fn noise(&self, particle: usize) -> f64 {
+        SURE_NOISE * self.components.noise * self.local_variances[particle]
     }
+}
+
+/// The mean of the finite values that are picked, and the mean square of their distance from it.
+pub(super) fn moments(values: &[DVec3], is_picked: impl Fn(usize) -> bool) -> (DVec3, f64) {
+    let picked = || (0..values.len()).filter(|&n| is_picked(n) && values[n].is_finite()).map(|n| values[n]);
+    let count = picked().count() as f64;
+    let mean = picked().sum::<DVec3>() / count;
+    (mean, picked().map(|value| value.distance_squared(mean)).sum::<f64>() / count)
+}
+
+/// The mean square of the finite values that are picked.
+pub(super) fn mean_square(values: &[DVec3], is_picked: impl Fn(usize) -> bool) -> f64 {
+    let (mean, variance) = moments(values, is_picked);
+    mean.length_squared() + variance
 }

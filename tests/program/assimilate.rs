@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use barotrace::{Dataset, Frames, Job, Mesh, Silent};
+use barotrace::{Array, Dataset, Frames, Job, Mesh, Silent};
 use glam::DVec3;
 
-use crate::support::{apply, largest, points, relative_error, sampled, values};
-use crate::tracks::{Row, at, beltrami, cells, cloud, follow, haunted, outline, scatter, swing, tracks};
+use crate::support::{apply, image, largest, points, relative_error, sampled, values};
+use crate::tracks::{Row, STEP, at, beltrami, cells, cloud, follow, haunted, outline, scatter, swing, tracks};
 
 const STREAM: DVec3 = DVec3::new(1.0, 0.4, 0.0);
 const PLANE: &str = "density=2 viscosity=0 spacing=0.3 bounds=-5,5,-5,5,0,0";
@@ -14,6 +14,21 @@ const PLANE: &str = "density=2 viscosity=0 spacing=0.3 bounds=-5,5,-5,5,0,0";
 /// Cells carried along by a stream.
 fn drifting(p: DVec3, time: f64) -> DVec3 {
     STREAM + cells(p - time * STREAM, time)
+}
+
+/// The pressure of the cells for a unit density, at time zero.
+fn cell_pressure([x, y, _]: [f64; 3]) -> [f64; 1] {
+    [0.25 * ((2.0 * x).cos() + (2.0 * y).cos())]
+}
+
+/// Fast eddies of three wavenumbers of one length, which makes them an exact inviscid flow, in a stream.
+fn eddies(p: DVec3, time: f64) -> DVec3 {
+    let p = p - time * STREAM;
+    let wave = |angle: f64| {
+        let direction = DVec3::X.rotate_z(angle);
+        2.0 * DVec3::Z.cross(direction) * (2.0 * direction.dot(p) + 3.0 * angle).cos()
+    };
+    STREAM + wave(0.2) + wave(1.3) + wave(2.2)
 }
 
 fn assimilate(settings: &str, input: Dataset, wall: &[Dataset]) -> (Dataset, Dataset, String) {
@@ -86,7 +101,7 @@ fn exact_solid_rotation_converges() {
     let (field, _, messages) = assimilate("density=1 viscosity=0 bounds=-0.9,0.9,-0.9,0.9,0,0", input, &[]);
     let pressure = relative_error(&field, "pressure", |[x, y, _]| [0.5 * (x * x + y * y)]);
     let errors = [relative_error(&field, "velocity", at(rotation, 0.0)), pressure];
-    assert!(errors[0] < 0.008 && errors[1] < 0.01 && !messages.contains("warning"), "{errors:?} {messages}");
+    assert!(errors[0] < 0.001 && errors[1] < 0.002 && !messages.contains("warning"), "{errors:?} {messages}");
 }
 
 #[test]
@@ -109,7 +124,7 @@ fn a_boundary_layer_thinner_than_the_seeding_comes_to_rest_on_the_wall() {
     let (input, floor) =
         (tracks(&follow(&starts, 3, 1e-4, profile)), [outline([-2.0 * DVec3::X, 2.0 * DVec3::X], None)]);
     for is_fitted in [false, true] {
-        let settings = format!("density=1 spacing=0.04 bounds=-1,1,0,0.8,0,0 fitted={is_fitted}");
+        let settings = format!("density=1 spacing=0.04 bounds=-1,1,0,0.8,0,0 no-slip=true fitted={is_fitted}");
         let (field, ..) = assimilate(&settings, input.clone(), &floor);
         let error = relative_error(&field, "velocity", at(profile, 0.0));
         let nodes = points(&field).into_iter().zip(values(&field, "velocity").chunks(3));
@@ -122,7 +137,7 @@ fn a_boundary_layer_thinner_than_the_seeding_comes_to_rest_on_the_wall() {
 fn a_step_of_a_series_starts_from_the_one_before() {
     let input = tracks(&follow(&scatter(200, [5.3, 5.3, 0.0], 6), 4, 1e-4, drifting));
     let mut job = Job::new("assimilate").unwrap();
-    job.set("density", "1").unwrap().set("bounds", "-5,5,-5,5,0,0").unwrap();
+    job.set("density", "1").unwrap().set("bounds", "-5,5,-5,5,0,0").unwrap().set("time-window", "1").unwrap();
     let prepared = job.connect("input", Arc::new(Frames::from(input))).unwrap().prepare(&Silent).unwrap();
     let [cold, _, warm] = [0.05, 0.0, 0.05].map(|time| prepared.run(Some(time), &Silent).unwrap());
     assert_eq!([&cold, &warm].map(|step| step[0].number("assimilation_warm_start")), [Some(0.0), Some(1.0)]);
@@ -134,11 +149,130 @@ fn a_step_of_a_series_starts_from_the_one_before() {
 }
 
 #[test]
-fn vectors_with_no_acceleration_are_taken_as_steady_and_say_so() {
-    let (field, _, messages) =
-        assimilate(PLANE, sampled(cloud(scatter(300, [5.3, 5.3, 0.0], 7)), "velocity", at(cells, 0.0)), &[]);
-    assert!(messages.contains("steady"), "{messages}");
-    assert!(relative_error(&field, "pressure", |[x, y, _]| [0.5 * ((2.0 * x).cos() + (2.0 * y).cos())]) < 0.1);
+fn a_window_beats_a_lone_step_and_gives_the_same_in_any_order() {
+    let input = tracks(&follow(&scatter(400, [8.0, 8.0, 0.0], 6), 12, 1e-3, eddies));
+    let settings = "density=1 viscosity=0 spacing=0.2 bounds=-5,5,-5,5,0,0 grid-share=0";
+    let alone = assimilate(&format!("{settings} time-window=1"), input.clone(), &[]).0;
+    let (together, _, messages) = assimilate(settings, input.clone(), &[]);
+    let errors = [&alone, &together].map(|field| relative_error(field, "velocity", at(eddies, 0.0)));
+    assert!(errors[1] < 0.7 * errors[0] && messages.contains("lowers the miss"), "{errors:?} {messages}");
+    assert!(alone.number("time_window") == Some(1.0) && together.number("time_window") > Some(3.0));
+
+    let mut job = Job::new("assimilate").unwrap();
+    for (name, value) in settings.split(' ').map(|pair| pair.split_once('=').unwrap()) {
+        job.set(name, value).unwrap();
+    }
+    let prepared = job.connect("input", Arc::new(Frames::from(input))).unwrap().prepare(&Silent).unwrap();
+    let [_, in_series] = [-STEP, 0.0].map(|time| prepared.run(Some(time), &Silent).unwrap());
+    let pairs = values(&in_series[0], "velocity").iter().zip(values(&together, "velocity"));
+    let squares: Vec<f64> = pairs.map(|(a, b)| (a - b).powi(2)).filter(|square| square.is_finite()).collect();
+    // The velocity's r.m.s. variation is the root of 6.
+    let difference = (3.0 * squares.iter().sum::<f64>() / squares.len() as f64 / 6.0).sqrt();
+    assert!(difference < 0.3 * errors[1], "{difference} {errors:?}");
+}
+
+#[test]
+fn the_error_bar_is_within_a_factor_of_two_of_the_error_from_sparse_to_noisy_tracks() {
+    for (count, noise) in [(130, 1e-4), (500, 2e-3)] {
+        let input = tracks(&follow(&scatter(count, [5.3, 5.3, 0.0], 1), 3, noise, drifting));
+        let (field, _, messages) = assimilate(&format!("{PLANE} time-window=1 error-bar=true"), input, &[]);
+        // The pressure's r.m.s. variation is a half.
+        let error = 0.5 * relative_error(&field, "pressure", |p| cell_pressure(p).map(|unit| 2.0 * unit));
+        let claimed = field.number("pressure_error").unwrap();
+        assert!((0.5..2.0).contains(&(claimed / error)), "{claimed} {error} {messages}");
+        let mut pairs = values(&field, "pressure_uncertainty").iter().zip(values(&field, "pressure"));
+        assert!(pairs.all(|(bar, pressure)| (*bar > 0.0) == pressure.is_finite()));
+    }
+}
+
+#[test]
+fn an_even_time_window_is_refused() {
+    let input = [tracks(&follow(&scatter(50, [1.0, 1.0, 0.0], 1), 2, 0.0, cells))];
+    let error = apply("assimilate", "density=1 time-window=4", &[("input", &input)], Some(0.0)).unwrap_err();
+    assert!(error.to_string().contains("3 or 5"), "{error}");
+}
+
+/// PIV of a flow, in windows one wide that overlap by half, with noise to match.
+fn piv_frame(time: f64, flow: impl Fn(DVec3) -> DVec3, noise: f64, seed: u64) -> Dataset {
+    let mut frame = image([33, 29, 1], [-8.0, -7.0, 0.0], [8.0, 7.0, 0.0]);
+    frame.time = Some(time);
+    let cells = scatter(34 * 30, [noise, noise, 0.0], seed);
+    let vector = |(node, point): (usize, [f64; 3])| {
+        let offset = |n: i32| DVec3::new(f64::from(n % 8) - 3.5, f64::from(n / 8) - 3.5, 0.0) / 8.0;
+        let mean = (0..64).map(|n| flow(DVec3::from(point) + offset(n))).sum::<DVec3>() / 64.0;
+        let first = node + node / 33;
+        (mean + cells[first] + cells[first + 1] + cells[first + 34] + cells[first + 35]).to_array()
+    };
+    let vectors: Vec<f64> = points(&frame).into_iter().enumerate().flat_map(vector).collect();
+    frame.with(Array::new("velocity", 3, vectors))
+}
+
+#[test]
+fn a_piv_series_gives_the_pressure_and_what_its_windows_smoothed() {
+    let frame = |step: i32| {
+        let time = 0.2 * f64::from(step);
+        piv_frame(time, |p| drifting(p, time), 0.02, (step + 3) as u64)
+    };
+    let frames: Vec<Dataset> = (-3..=3).map(frame).collect();
+    let run = |more: &str| {
+        let settings = format!("density=1 viscosity=0 spacing=0.25 bounds=-8,8,-7,7,0,0 {more}");
+        apply("assimilate", &settings, &[("input", &frames)], Some(0.0)).unwrap()
+    };
+    let (outputs, messages) = run("");
+    assert_eq!(outputs[0].number("interrogation_window"), Some(1.0), "{messages}");
+    let unsharpened = &run("interrogation-window=0 time-window=1").0[0];
+    let errors = [&outputs[0], unsharpened].map(|field| relative_error(field, "velocity", at(drifting, 0.0)));
+    // Paths leave the view at its edges.
+    let inner = |p: [f64; 3]| if p[0].abs() < 6.5 && p[1].abs() < 5.5 { cell_pressure(p) } else { [f64::NAN] };
+    let pressure = relative_error(&outputs[0], "pressure", inner);
+    assert!(errors[0] < 0.5 * errors[1] && pressure < 0.15, "{errors:?} {pressure} {messages}");
+    assert!(messages.contains("before and after") && !messages.contains("warning"), "{messages}");
+}
+
+#[test]
+fn frames_of_unrelated_flows_are_fitted_alone() {
+    let frame = |step: u32| {
+        let shift = 1.7 * f64::from(step) * DVec3::X;
+        piv_frame(0.1 * f64::from(step), |p| cells(p + shift, 0.0), 0.005, step.into())
+    };
+    let frames: Vec<Dataset> = (0..2).map(frame).collect();
+    let (outputs, messages) = apply("assimilate", "density=1 spacing=0.25", &[("input", &frames)], Some(0.0)).unwrap();
+    assert!(messages.contains("fitted alone") && outputs[0].number("time_window") == Some(1.0), "{messages}");
+    assert!(relative_error(&outputs[0], "pressure", cell_pressure) < 0.15);
+}
+
+#[test]
+fn vectors_with_no_acceleration_are_steady_or_a_snapshot_as_their_vorticity_shows() {
+    let run = |flow: fn(DVec3, f64) -> DVec3, more: &str| {
+        let vectors = sampled(cloud(scatter(300, [5.3, 5.3, 0.0], 7)), "velocity", at(flow, 0.0));
+        let (field, _, messages) = assimilate(&format!("{PLANE} {more}"), vectors, &[]);
+        (relative_error(&field, "pressure", |p| cell_pressure(p).map(|unit| 2.0 * unit)), messages)
+    };
+    let (error, messages) = run(cells, "");
+    assert!(error < 0.1 && messages.contains("steady") && !messages.contains("warning"), "{error} {messages}");
+    let (error, messages) = run(drifting, "");
+    assert!(error < 0.15 && messages.contains("not of a steady flow"), "{error} {messages}");
+    assert!(run(drifting, "steady=true").0 > 3.0 * error);
+}
+
+#[test]
+fn creeping_flow_is_no_worse_than_by_grid() {
+    // Stokes flow, with the stream function x y³ / 6 - x³ y / 3 + exp(x) x sin(y).
+    let flow = |[x, y, _]: [f64; 3]| {
+        let along = 0.5 * x * y * y - x.powi(3) / 3.0 + x.exp() * x * y.cos();
+        [along, x * x * y - y.powi(3) / 6.0 - x.exp() * (x + 1.0) * y.sin(), 0.0]
+    };
+    let pressure = |[x, y, _]: [f64; 3]| [0.5 * (y * y - x * x) + 2.0 * x.exp() * y.cos()];
+    let input = sampled(cloud(scatter(400, [1.0, 1.0, 0.0], 2)), "velocity", flow);
+    let fluid = "density=1e-4 viscosity=1";
+    let grid = "spacing=0.04 bounds=-0.9,0.9,-0.9,0.9,0,0";
+    let gridded = apply("grid", grid, &[("input", std::slice::from_ref(&input))], None).unwrap().0;
+    let by_grid = &apply("pressure", fluid, &[("input", &gridded)], None).unwrap().0[0];
+    let (field, _, messages) = assimilate(&format!("{fluid} {grid}"), input.clone(), &[]);
+    let unblended = assimilate(&format!("{fluid} {grid} grid-share=0"), input, &[]).0;
+    let errors = [by_grid, &field, &unblended].map(|field| relative_error(field, "pressure", pressure));
+    assert!(errors[1] < 1.1 * errors[0] && errors[1] < 0.02 && errors[2] > errors[1], "{errors:?} {messages}");
+    assert!(!messages.contains("warning"), "{messages}");
 }
 
 #[test]

@@ -1,19 +1,36 @@
-//! How a measured vector's variance is shared among scales, by maximum likelihood on small groups of particles.
+//! Variance components: how a measured vector's variance is shared among scales and noise, by restricted maximum
+//! likelihood on small groups of particles.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::numerics::least_squares::Cholesky;
 use crate::numerics::neighbours::Neighbours;
+use crate::numerics::simd::dispatch;
 
+/// Some 4,000 values in all, which give a component that matters to about a tenth.
 const GROUPS: usize = 120;
 const GROUP_SIZE: usize = 32;
+/// Cubic splines of unit size with random coefficients have about the correlation `exp(-DECAY r²)`.
+const DECAY: f64 = 0.75;
+/// The fixed-point steps from the first guess, for each trial of a stretch, and after the last trial.
+const FIRST_STEPS: usize = 20;
+const TRIAL_STEPS: usize = 3;
+const LAST_STEPS: usize = 5;
+/// No step changes a component by more than this factor, nor leaves it less than this share of all.
+const LARGEST_STEP: f64 = 10.0;
+const LEAST_SHARE: f64 = 1e-9;
+/// An axis is stretched by this factor, at most so many times, while each gains this log-likelihood a value: about
+/// twenty in all, which chance does not give.
+const STRETCH: f64 = 1.3;
+const MOST_STRETCHES: usize = 3;
+const LEAST_GAIN: f64 = 0.005;
 /// The number of scales that a group is wide enough to tell apart.
 pub(super) const SCALES: usize = 5;
 
 /// A sum of Gaussian covariances, each that of random cubic splines of one size, and white noise.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Spectrum {
+pub(super) struct VarianceComponents {
     /// The smallest splines' size along each axis. Each scale doubles it.
     pub finest: DVec3,
     /// The variance of a component at each scale.
@@ -27,19 +44,24 @@ struct Group {
     differences: Vec<DVec3>,
 }
 
-impl Spectrum {
+impl VarianceComponents {
     /// A steep spectrum, as of smooth turbulence, in arbitrary units.
     pub fn guess(finest: DVec3) -> Self {
         Self { finest, variances: [0.003, 0.1, 1.0, 3.0, 5.0], noise: 0.002 }
     }
 
+    #[inline(always)]
     fn correlations(&self, offset: DVec3) -> [f64; SCALES] {
-        let mut correlations =
-            [(-0.75 / 4.0_f64.powi(SCALES as i32 - 1) * (offset / self.finest).length_squared()).exp(); SCALES];
-        (1..SCALES).rev().for_each(|scale| correlations[scale - 1] = correlations[scale].powi(4));
+        let coarsest = (-DECAY / f64::from(1 << (2 * SCALES - 2)) * (offset / self.finest).length_squared()).exp();
+        let mut correlations = [coarsest; SCALES];
+        for scale in (1..SCALES).rev() {
+            let square = correlations[scale] * correlations[scale];
+            correlations[scale - 1] = square * square;
+        }
         correlations
     }
 
+    #[inline(always)]
     pub fn covariance(&self, offset: DVec3) -> f64 {
         self.correlations(offset).iter().zip(self.variances).map(|(correlation, variance)| correlation * variance).sum()
     }
@@ -50,21 +72,21 @@ impl Spectrum {
         if groups.is_empty() {
             return self;
         }
-        let mut cost = self.improve(&groups, 20);
+        let mut cost = self.improve(&groups, FIRST_STEPS);
         for &axis in free_axes {
-            for _ in 0..3 {
+            for _ in 0..MOST_STRETCHES {
                 let mut trial = self;
-                let factor: f64 = 1.3;
-                free_axes.iter().for_each(|&other| trial.finest[other] /= factor.powf(1.0 / free_axes.len() as f64));
-                trial.finest[axis] *= factor;
-                let found = trial.improve(&groups, 3);
-                if found > cost - 0.005 {
+                free_axes.iter().for_each(|&other| trial.finest[other] /= STRETCH.powf(1.0 / free_axes.len() as f64));
+                trial.finest[axis] *= STRETCH;
+                let found = trial.improve(&groups, TRIAL_STEPS);
+                if found > cost - LEAST_GAIN {
                     break;
                 }
-                (self, cost) = (trial, found);
+                self = trial;
+                cost = found;
             }
         }
-        self.improve(&groups, 5);
+        self.improve(&groups, LAST_STEPS);
         self
     }
 
@@ -75,15 +97,20 @@ impl Spectrum {
         for _ in 0..steps {
             let mut amounts = [self.noise; SCALES + 1];
             amounts[..SCALES].copy_from_slice(&self.variances);
-            let scores: Vec<_> =
-                groups.par_iter().zip(&parts).map(|(group, parts)| group.score(parts, amounts)).collect();
+            let score = |(group, parts): (&Group, &Vec<_>)| {
+                dispatch(
+                    #[inline(always)]
+                    || group.score(parts, amounts),
+                )
+            };
+            let scores: Vec<_> = groups.par_iter().zip(&parts).map(score).collect();
             for (n, amount) in amounts.iter_mut().enumerate() {
                 let [seen, expected] = [0, 1].map(|side| scores.iter().map(|(_, sums)| sums[n][side]).sum::<f64>());
-                *amount *= if expected > 0.0 { (seen / expected).clamp(0.1, 10.0) } else { 1.0 };
+                *amount *= if expected > 0.0 { (seen / expected).clamp(1.0 / LARGEST_STEP, LARGEST_STEP) } else { 1.0 };
             }
             let total: f64 = amounts.iter().sum();
-            self.variances = std::array::from_fn(|n| (amounts[n] / total).max(1e-9));
-            self.noise = (amounts[SCALES] / total).max(1e-9);
+            self.variances = std::array::from_fn(|n| (amounts[n] / total).max(LEAST_SHARE));
+            self.noise = (amounts[SCALES] / total).max(LEAST_SHARE);
             cost = scores.iter().map(|(cost, _)| cost).sum::<f64>() / groups.len() as f64;
         }
         cost
@@ -104,7 +131,8 @@ impl Spectrum {
 
 impl Group {
     /// The negative log-likelihood of one value, and for each part its observed and expected energy. Each group has an
-    /// amplitude of its own, so that quiet regions count as much as lively ones.
+    /// amplitude of its own, so that quiet regions count as much as turbulent ones.
+    #[inline(always)]
     fn score(&self, parts: &[[f64; SCALES + 1]], amounts: [f64; SCALES + 1]) -> (f64, [[f64; 2]; SCALES + 1]) {
         let size = self.differences.len();
         let matrix = parts.iter().map(|part| part.iter().zip(amounts).map(|(part, amount)| part * amount).sum());
@@ -120,10 +148,12 @@ impl Group {
             return (0.0, sums);
         }
         for (i, (parts, inverse)) in parts.chunks_exact(size).zip(inverse.chunks_exact(size)).enumerate() {
-            for j in 0..size {
-                let seen = solved[i].dot(solved[j]) / amplitude;
+            for j in i..size {
+                let both_sides = if i == j { 1.0 } else { 2.0 };
+                let seen = both_sides / amplitude * solved[i].dot(solved[j]);
+                let expected = both_sides * inverse[j];
                 for (sum, part) in sums.iter_mut().zip(parts[j]) {
-                    *sum = [sum[0] + part * seen, sum[1] + part * inverse[j]];
+                    *sum = [sum[0] + part * seen, sum[1] + part * expected];
                 }
             }
         }
