@@ -4,8 +4,8 @@
 //! - **Misfit.** The part of the gradient that fits no pressure is pure error, whatever its cause. An error has about
 //!   as much again in the part that does fit, unseen. Turning the misfit through a right angle gives such a part, of
 //!   the same size, place and spectrum, so its pressure is a likely error.
-//! - **Walls.** The last nodes before a wall or a gap have neighbours on one side only, and no misfit shows their error
-//!   across it. They are doubted by the pressure's second difference there.
+//! - **Walls.** The last nodes before a wall or a gap have neighbours on one side only, so the fit follows most of their
+//!   error, and their misfit shows only a small part of it.
 //! - **Resolution.** Averaging the velocity over its windows once more changes the pressure by about as much as the
 //!   measurement's own averaging did.
 
@@ -25,6 +25,7 @@ use crate::estimate::error_budget::{Cause, ErrorBudget, mean_square};
 use crate::estimate::noise::Noise;
 use crate::estimate::random_field::RandomField;
 use crate::estimate::stated::ErrorLevel;
+use crate::fluid::Stencil;
 use crate::geometry::plane_of;
 use crate::monitor::Monitor;
 
@@ -33,8 +34,12 @@ const NOISE_DRAWS: usize = 4;
 const FIT_DRAWS: usize = 8;
 /// The typical wavelength over which the misfit's unseen twin changes its sign, in diagonals of the field.
 const TWIN_WAVELENGTH: f64 = 1.0;
-/// The error at the last nodes before a wall, over the second difference there, as found at corners and noses.
-const LAST_NODES: f64 = 0.8;
+/// The error at the last nodes before a wall, over their misfit times the spacing, as found at corners and noses.
+const LAST_NODES: f64 = 3.0;
+/// Where noise is removed, about as much of the flow goes with it as is left of it.
+const WITH_LOST_FLOW: f64 = SQRT_2;
+/// The width, in nodes, over which the variance of a few draws is averaged.
+const POOLING: f64 = 2.5;
 /// A window's width over the distance at which the correlation of its noise falls to 1/e.
 const WINDOW_PER_LENGTH: f64 = 1.6;
 
@@ -78,6 +83,8 @@ pub(super) struct Witnesses<'a> {
     pub noise: Option<Noise>,
     pub gradient: &'a [DVec3],
     pub pressure: &'a [f64],
+    /// The r.m.s. misfit of the slopes along each node's edges.
+    pub misfit: &'a [f64],
     /// 1 beside a wall or a hole, and 0 far from any.
     pub nearness: &'a [f64],
     /// The gradient that other measured arrays would give.
@@ -167,7 +174,8 @@ impl Witnesses<'_> {
         let draw = |sample| {
             self.response(PROBE, |frame, _| self.random_errors(self.random([0, sample, frame]), &levels, length))
         };
-        Ok((cause, self.draws(NOISE_DRAWS, draw)?))
+        let factor = if self.options.removes_noise && self.noise.is_some() { WITH_LOST_FLOW } else { 1.0 };
+        Ok((cause, self.pooled(self.draws(NOISE_DRAWS, draw)?, factor)))
     }
 
     /// The error of an acceleration that was given with its uncertainty, as `grid` gives it.
@@ -213,17 +221,26 @@ impl Witnesses<'_> {
     }
 
     fn doubt_last_nodes(&self, samples: &mut [Vec<f64>]) {
-        let Some(stencil) = self.region.domain.stencil() else { return };
-        let lattice = stencil.grid().lattice();
-        let axes = lattice.active_axes();
-        for node in (0..lattice.len()).filter(|&node| stencil.grid().is_beside_break(node)) {
-            let bends = stencil.derivatives::<2, _>(node, |other| self.pressure[other]);
-            let differences = axes.iter().map(|&axis| bends[axis] * lattice.step(node, axis, 1).powi(2));
-            let size = differences.filter(|difference| difference.is_finite()).fold(0.0, f64::hypot);
+        let Some(grid) = self.region.domain.stencil().map(Stencil::grid) else { return };
+        let spacing = grid.lattice().least_spacing();
+        for node in (0..self.misfit.len()).filter(|&node| grid.is_beside_break(node)) {
             for (sample, errors) in (0..).zip(samples.iter_mut()) {
-                errors[node] += LAST_NODES * size * self.random([4, sample, 0]).white(node).x;
+                errors[node] += LAST_NODES * spacing * self.misfit[node] * self.random([4, sample, 0]).white(node).x;
             }
         }
+    }
+
+    /// Scales a few draws at each node to `factor` times the deviation that they have around it.
+    fn pooled(&self, mut samples: Vec<Vec<f64>>, factor: f64) -> Vec<Vec<f64>> {
+        let own: Vec<f64> =
+            (0..self.pressure.len()).map(|node| samples.iter().map(|sample| sample[node].powi(2)).sum()).collect();
+        let around = self.region.domain.local_means(&own, POOLING);
+        for sample in &mut samples {
+            (0..own.len())
+                .filter(|&node| own[node] > 0.0)
+                .for_each(|node| sample[node] *= factor * (around[node] / own[node]).sqrt());
+        }
+        samples
     }
 
     fn of_resolution(&self) -> Result<Vec<Vec<f64>>> {

@@ -83,7 +83,8 @@ impl Frame<'_> {
         let region = self.region_with_gradient(&with_data, &gradient)?;
         let values = gradient.values.as_vectors();
 
-        let increments = (options.wants_misfit || !self.is_plain_gradient()).then(|| region.domain.increments(values));
+        let wants_misfit = options.wants_misfit || options.uncertainty.is_whole || !self.is_plain_gradient();
+        let increments = wants_misfit.then(|| region.domain.increments(values));
         let trust = self.trust(&region, &gradient, increments.as_deref(), levels.as_deref())?;
 
         monitor.advance("pressure", 0.0)?;
@@ -96,13 +97,9 @@ impl Frame<'_> {
         let mut output = self.output(&gradient, &refiner);
         solution.outcome.report("pressure", &mut output, monitor);
         advice::check_plane(&output, &measured, monitor);
-        if let Some(increments) = &increments {
-            output.point_data.set(self.misfit(
-                &measured,
-                values,
-                squared_misfits(&*region.domain, increments, pressure),
-            ));
-        }
+        let misfit = increments
+            .map(|increments| self.misfit(&measured, values, squared_misfits(&*region.domain, &increments, pressure)));
+        misfit.iter().for_each(|misfit| output.point_data.set(misfit.clone()));
         if options.uncertainty.is_whole {
             let witnesses = Witnesses {
                 data,
@@ -113,6 +110,7 @@ impl Frame<'_> {
                 noise: refiner.noise,
                 gradient: values,
                 pressure,
+                misfit: misfit.as_ref().map_or(&[], |misfit| &misfit.values),
                 nearness: region.nearness(&self.wall_heights()),
                 gradient_of: &|other| Ok(momentum.gradient(&refiner.refined(other)?).values),
                 monitor,
@@ -145,12 +143,11 @@ impl Frame<'_> {
     /// The size of the source's error at each node, where an array gives it: one that was named, or the file's own.
     fn stated_levels(&self, region: &Region) -> Result<Option<Vec<f64>>> {
         let stated = &self.options.uncertainty;
+        // What `grid` finds from a few hundred particles is too coarse a map to weigh by.
+        let takes_own = self.options.is_robust.is_none() && self.data.number(names::ERROR_CORRELATION_LENGTH).is_none();
         let level = match self.source.is_given() {
             true => stated.acceleration.clone(),
-            false => stated
-                .velocity
-                .clone()
-                .or_else(|| ErrorLevel::in_file(self.data).filter(|_| self.options.is_robust.is_none())),
+            false => stated.velocity.clone().or_else(|| ErrorLevel::in_file(self.data).filter(|_| takes_own)),
         };
         let Some(level @ ErrorLevel::Array(_)) = level else { return Ok(None) };
         let levels = level.at_nodes(self.data, &region.has_value)?;

@@ -66,6 +66,8 @@ impl Refiner<'_> {
         let Some((grid, noise)) = self.lattice().filter(|_| self.removes_noise) else { return raw.clone() };
         let relative = self.levels.and_then(|levels| {
             let typical = quantile(levels.iter().copied().filter(|&level| level > 0.0), 0.5)?;
+            // A file may state errors that are too smooth to remove, but no vector is taken to be worse than it says.
+            let typical = typical.max(noise.deviation.length());
             Some(levels.iter().map(|level| level / typical).collect::<Vec<f64>>())
         });
         let mut velocity = denoised(grid, raw.as_vectors(), noise, relative.as_deref());

@@ -73,7 +73,8 @@ fn every_kind_of_reference_gives_the_cylinders_cp() {
 fn the_error_bar_is_zero_at_the_reference_point_and_grows_from_it() {
     let flow = sampled(cylinder_flow(), "pressure_error_samples", |[x, ..]| [4.0 + x, -2.0 - x]);
     let (outputs, _) =
-        apply("surface", "reference-point=2,0,0", &[("input", &[flow]), ("wall", &[circle(0.0)])], None).unwrap();
+        apply("surface", "reference-point=2,0,0 method=fit", &[("input", &[flow]), ("wall", &[circle(0.0)])], None)
+            .unwrap();
     for (found, [x, ..]) in values(&outputs[0], "pressure_uncertainty").iter().zip(points(&outputs[0])) {
         assert!((found - (2.0 - x)).abs() < 1e-5);
     }

@@ -91,10 +91,12 @@ impl<'a> Record<'a> {
                 self.frames.iter().enumerate().filter(|(_, frame)| frame.0 * direction > 0.0)
             {
                 let step = offset - time;
-                let Some(next) = vector_at(self.lattice, field, place + step * (velocity + 0.5 * step * acceleration))
-                else {
-                    break;
-                };
+                let after = |mean_velocity: DVec3| vector_at(self.lattice, field, place + step * mean_velocity);
+                // The first step knows no acceleration yet, and is taken again.
+                let predicted = after(velocity + 0.5 * step * acceleration);
+                let corrected =
+                    if time == 0.0 { predicted.and_then(|next| after(velocity.midpoint(next))) } else { predicted };
+                let Some(next) = corrected else { break };
                 changes[frame] = next - start;
                 place += 0.5 * step * (velocity + next);
                 acceleration = (next - start) / offset;

@@ -39,7 +39,11 @@ fn module_of(file: &Path) -> Module {
 fn code_of(file: &Path) -> String {
     let text = std::fs::read_to_string(file).unwrap();
     let lines = text.split("mod tests {").next().unwrap().lines();
-    lines.filter(|line| !line.trim_start().starts_with("//")).collect::<Vec<_>>().join("\n")
+    lines
+        .filter(|line| !line.trim_start().starts_with("//"))
+        .collect::<Vec<_>>()
+        .join("\n")
+        .replace("pub(in crate::", "pub(in ")
 }
 
 fn is_reexport(statement: &str) -> bool {
