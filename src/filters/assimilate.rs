@@ -7,8 +7,6 @@ use super::pressure::ERROR_BAR;
 use super::{fit_grid, fit_tracks, fluid, reference, wall};
 use crate::data::{Dataset, Layout, names};
 use crate::error::{Error, Result};
-use crate::estimate::layer::Verdict;
-use crate::geometry::WallCondition;
 use crate::monitor::Monitor;
 use crate::numerics::solver::SolverControl;
 use crate::pressure::reference::Reference;
@@ -139,11 +137,9 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     };
     let assimilation = Assimilation::new(options, &typical, setup.source.times())?;
     Ok(Box::new(Assimilating {
-        setup,
+        setup: setup.in_fluid(fluid),
         assimilation,
         reference: reference::from_request(request)?,
-        condition: wall::stated_condition(request)?,
-        viscosity: fluid.kinematic_viscosity(),
     }))
 }
 
@@ -151,26 +147,12 @@ struct Assimilating {
     setup: Setup,
     assimilation: Assimilation,
     reference: Reference,
-    /// That of the wall, if the user stated one.
-    condition: Option<WallCondition>,
-    /// Kinematic.
-    viscosity: f64,
 }
 
 impl Steps for Assimilating {
     fn at(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Step> {
-        let Instant { particles, wall, mut output } = self.setup.at(time, monitor)?;
+        let Instant { particles, wall, output } = self.setup.at(time, monitor)?;
         self.setup.domain.check_depth(&particles)?;
-        let wall = wall.map(|(wall, _)| {
-            let verdict = self.condition.map(Verdict::Everywhere).unwrap_or_else(|| {
-                let verdict =
-                    Verdict::judge_viscous(&wall, particles.positions(), particles.velocity.values(), self.viscosity);
-                verdict.report(monitor);
-                verdict
-            });
-            verdict.record(&mut output);
-            (wall, verdict)
-        });
         Ok(Step { particles, wall, output })
     }
 }

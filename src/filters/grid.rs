@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
 use super::{fit_grid, fit_tracks, fluid, wall};
-use crate::data::{Dataset, Layout, Mesh};
+use crate::data::{Dataset, Fluid, Layout, Mesh};
 use crate::error::{Error, Result};
+use crate::estimate::layer::Verdict;
 use crate::geometry::fitted::FittedGrid;
 use crate::geometry::{MovingWall, Wall, WallCondition};
 use crate::monitor::Monitor;
-use crate::tracks::{self, Boundary, Domain, DomainOptions, GridOptions, HIGHEST_DEGREE, Method, Particles, Source};
+use crate::tracks::{self, Boundary, GridBox, GridBoxOptions, GridOptions, HIGHEST_DEGREE, Method, Particles, Source};
 
 static SPACING: Key<Option<f64>> =
     Key::new("spacing", Kind::Positive, Fallback::Automatic("from the seeding density"), "The distance between nodes.")
@@ -99,22 +100,30 @@ pub(super) static FILTER: Filter = Filter {
         fit_tracks::PARAMETERS,
         ARRAY_PARAMETERS,
     ],
-    outputs: &[Output { name: "output", help: "The grid with velocity and acceleration.", coloured_by: "velocity" }],
+    outputs: &[Output {
+        name: "output",
+        help: "The grid with velocity and acceleration, their uncertainties, and the input's other arrays.",
+        coloured_by: "velocity",
+    }],
     prepare,
 };
 
 /// What every time step shares.
 pub(super) struct Setup {
     pub source: Source,
-    pub domain: Domain,
-    wall: Option<(MovingWall, WallCondition)>,
+    pub domain: GridBox,
+    wall: Option<MovingWall>,
+    /// The wall's, if the user stated one.
+    condition: Option<WallCondition>,
+    /// Kinematic, or zero where it is not known.
+    viscosity: f64,
     fitted: Option<FittedGrid>,
 }
 
 /// One time step, and its grid with no values yet.
 pub(super) struct Instant {
     pub particles: Particles,
-    pub wall: Option<(Arc<Wall>, WallCondition)>,
+    pub wall: Option<(Arc<Wall>, Verdict)>,
     pub output: Dataset,
 }
 
@@ -132,17 +141,22 @@ impl Setup {
         let (spacing, bounds) = (request.get(&SPACING)?, request.get(&BOUNDS)?);
         let cells_per_particle = cells_per_particle(&source);
         let domain =
-            Domain::new(&source, &DomainOptions { spacing, bounds, cells_per_particle, bytes_per_node }, monitor)?;
-        let wall = wall::from_request(request, monitor)?;
+            GridBox::new(&source, &GridBoxOptions { spacing, bounds, cells_per_particle, bytes_per_node }, monitor)?;
+        let wall = wall::from_request(request, monitor)?.map(|(wall, _)| wall);
         let fitted = match (&wall, request.get(&FITTED)?) {
             (_, false) => None,
             (None, true) => return Err(Error::parameter("fitted needs a wall to fit the grid to: give wall too")),
-            (Some((wall, _)), true) => {
+            (Some(wall), true) => {
                 let options = fit_grid::options(request, domain.bounds, domain.spacing)?;
                 Some(FittedGrid::new(wall, source.typical(monitor)?.positions(), &options, monitor)?)
             }
         };
-        Ok(Self { source, domain, wall, fitted })
+        Ok(Self { source, domain, wall, condition: wall::stated_condition(request)?, viscosity: 0.0, fitted })
+    }
+
+    /// The same for a known fluid, whose viscosity helps to judge the boundary layer.
+    pub fn in_fluid(self, fluid: Fluid) -> Self {
+        Self { viscosity: fluid.kinematic_viscosity(), ..self }
     }
 
     pub fn layout(&self) -> Layout {
@@ -157,21 +171,27 @@ impl Setup {
         let time = particles.time.or(time);
         let mut output = self.source.result(Mesh::Image(self.domain.lattice.clone()), time);
         output.set_number("spacing", self.domain.spacing);
-        let Some((moving, condition)) = &self.wall else { return Ok(Instant { particles, wall: None, output }) };
+        let Some(moving) = &self.wall else { return Ok(Instant { particles, wall: None, output }) };
         let wall = moving.at(time, particles.positions(), monitor)?;
         if let Some(grid) = &self.fitted {
             let Dataset { mesh, point_data, cell_data, fields, .. } = grid.at(moving, time, monitor)?;
             (output.mesh, output.point_data, output.cell_data) = (mesh, point_data, cell_data);
             output.fields.extend(fields);
         }
-        condition.record(&mut output);
-        Ok(Instant { particles, wall: Some((wall, *condition)), output })
+        let verdict = self.condition.map(Verdict::Everywhere).unwrap_or_else(|| {
+            let verdict =
+                Verdict::judge_viscous(&wall, particles.positions(), particles.velocity.values(), self.viscosity);
+            verdict.report(monitor);
+            verdict
+        });
+        verdict.record(&mut output);
+        Ok(Instant { particles, wall: Some((wall, verdict)), output })
     }
 }
 
 impl Instant {
     pub fn boundary(&self) -> Option<Boundary<'_>> {
-        self.wall.as_ref().map(|(wall, condition)| Boundary { wall, condition: *condition })
+        self.wall.as_ref().map(|(wall, verdict)| Boundary { wall, verdict })
     }
 }
 

@@ -182,7 +182,7 @@ impl SeriesSolver {
             wall,
             &data.mesh.points(),
             velocity.as_vectors(),
-            self.options.fluid.viscosity / self.options.fluid.density,
+            self.options.fluid.kinematic_viscosity(),
         ))
     }
 

@@ -32,6 +32,7 @@ impl WallValue {
     pub(super) fn completed(self, free: DVec3, normal: DVec3) -> DVec3 {
         match self {
             Self::Whole(value) => value,
+            Self::Free => free,
             Self::Normal(value) => free + (value - free.dot(normal)) * normal,
         }
     }

@@ -14,7 +14,7 @@ use crate::text::brief;
 const MOST_NODES: f64 = 4e6;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct DomainOptions {
+pub(crate) struct GridBoxOptions {
     pub spacing: Option<f64>,
     /// x0, x1, y0, y1, z0, z1.
     pub bounds: Option<[f64; 6]>,
@@ -25,15 +25,15 @@ pub(crate) struct DomainOptions {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Domain {
+pub(crate) struct GridBox {
     /// The box that was asked for, which the lattice covers.
     pub bounds: [DVec3; 2],
     pub spacing: f64,
     pub lattice: Lattice,
 }
 
-impl Domain {
-    pub fn new(source: &Source, options: &DomainOptions, monitor: &dyn Monitor) -> Result<Self> {
+impl GridBox {
+    pub fn new(source: &Source, options: &GridBoxOptions, monitor: &dyn Monitor) -> Result<Self> {
         let [mut low, mut high] = box_of(source, options.bounds)?;
         let spacing = match options.spacing {
             Some(spacing) => spacing,

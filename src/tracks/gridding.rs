@@ -3,36 +3,24 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::binning;
+use super::interpolator::{GridOptions, Interpolator, Method, report, uncertainties};
 use super::particles::{Measured, Particles};
-use super::regression::{self, Given, Tuned};
+use super::regression::Kind;
 use super::scene::{Boundary, Samples, Scene, Target, WallValue, normal_acceleration};
-use super::{binning, linear};
 use crate::data::{Array, Dataset, Lattice, Mesh, Storage, names};
 use crate::error::{Error, Result};
 use crate::estimate::ghosts;
-use crate::geometry::WallCondition;
+use crate::geometry::{WallCondition, WallPoint};
 use crate::monitor::Monitor;
-use crate::text::{brief, percent};
+use crate::text::brief;
 
+/// The distance over which the errors between particles are alike, over the distance between particles.
+const ERROR_CORRELATION: f64 = 0.6;
 /// Point array: the number of particles that support a node.
 const SUPPORT: &str = "support";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
-    Polynomial,
-    GaussianWindow,
-    Linear,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct GridOptions {
-    pub method: Method,
-    pub radius: Option<f64>,
-    pub degree: Option<usize>,
-    pub rejects_ghosts: bool,
-}
-
-/// Gives a dataset `velocity`, `acceleration` if the particles have it, and `support`.
+/// Gives a dataset `velocity`, `support`, and whatever else the particles have.
 pub(crate) fn grid(
     particles: &Particles,
     boundary: Option<Boundary>,
@@ -98,6 +86,12 @@ fn bin(
     if let Some(acceleration) = &particles.acceleration {
         output.point_data.set(Array::vectors(names::ACCELERATION.name, means(acceleration)?.0));
     }
+    for array in &particles.others {
+        let mean = |values: &[DVec3]| {
+            Ok(binning::means_on_lattice(lattice, particles.positions(), values, radius, monitor)?.0)
+        };
+        output.point_data.set(by_threes(array, mean)?);
+    }
     Ok(support)
 }
 
@@ -134,33 +128,80 @@ fn interpolate(
         ghosts = ghosts::find(&scene, particles.velocity.values(), monitor)?;
         ghosts::report(ghosts.len(), particles.len(), output, monitor);
     }
-    let (nodes, is_slip) = (targets.len(), boundary.is_some_and(|wall| wall.condition == WallCondition::Slip));
-    if is_slip {
-        // Fluid that slips over a wall accelerates according to its velocity there.
-        targets.extend((0..scene.wall_points.len()).map(|n| scene.wall_target(n)));
-    }
-    let mut field = |name: &str, measured: &Measured, on_wall: Vec<WallValue>, targets: &[Target]| {
-        let mut samples = Samples { values: measured.values(), weights: measured.weights(), on_wall };
-        ghosts.iter().for_each(|&ghost| samples.weights[ghost] = 0.0);
-        let values = values_at(&scene, &samples, name, &options, targets, output, monitor)?;
-        let mut next = values.iter().copied();
-        let spread = support.iter().map(|&count| if count > 0.0 { next.next() } else { None }.unwrap_or(DVec3::NAN));
-        output.point_data.set(Array::vectors(name, spread.collect()));
+    let interpolator = Interpolator { scene: &scene, options, monitor };
+    let slips = |point: &WallPoint| {
+        boundary.is_some_and(|wall| wall.verdict.at(point.position, point.normal) == WallCondition::Slip)
+    };
+    let slips: Vec<bool> = scene.wall_points.iter().map(slips).collect();
+    let on_wall = |value: &dyn Fn(usize, &WallPoint) -> WallValue| {
+        scene.wall_points.iter().enumerate().map(|(n, point)| value(n, point)).collect()
+    };
+    let without_ghosts = |mut weights: Vec<f64>| {
+        ghosts.iter().for_each(|&ghost| weights[ghost] = 0.0);
+        weights
+    };
+    let nodes = targets.len();
+    // Fluid that slips over a wall accelerates according to its velocity there.
+    targets.extend((0..slips.len()).filter(|_| slips.contains(&true)).map(|n| scene.wall_target(n)));
+    let mut motion = |name: &str, kind: Kind, measured: &Measured, on_wall: Vec<WallValue>, targets: &[Target]| {
+        let samples = Samples { values: measured.values(), weights: without_ghosts(measured.weights()), on_wall };
+        let (values, tuned) = interpolator.values(&samples, kind, targets)?;
+        output.point_data.set(Array::vectors(name, at_nodes(&support, &values, DVec3::NAN)));
+        if let Some(tuned) = tuned {
+            report(&tuned, name, output, monitor);
+            let noise = super::median(measured.variances.iter().copied()).unwrap_or(0.0);
+            let levels = uncertainties(&tuned, noise, scene.seeding.axes.len(), &targets[..nodes]);
+            let levels = Array::scalars(format!("{name}_uncertainty"), at_nodes(&support, &levels, f64::NAN));
+            output.point_data.set(levels.stored_as(Storage::Float32));
+            let distance = scene.seeding.distance(scene.seeding.usual_reach());
+            output.set_number(names::ERROR_CORRELATION_LENGTH, ERROR_CORRELATION * distance);
+        }
         Ok::<_, Error>(values)
     };
-    let on_wall = scene.wall_points.iter().map(|point| match is_slip {
+    let of_wall = |n: usize, point: &WallPoint| match slips[n] {
         true => WallValue::Normal(point.velocity.dot(point.normal)),
         false => WallValue::Whole(point.velocity),
-    });
-    let velocity = field(names::VELOCITY.name, &particles.velocity, on_wall.collect(), &targets)?;
+    };
+    let velocity = motion(names::VELOCITY.name, Kind::Velocity, &particles.velocity, on_wall(&of_wall), &targets)?;
     if let Some(acceleration) = &particles.acceleration {
-        let on_wall = scene.wall_points.iter().enumerate().map(|(n, point)| match is_slip {
+        let of_wall = |n: usize, point: &WallPoint| match slips[n] {
             true => WallValue::Normal(normal_acceleration(point, velocity[nodes + n])),
             false => WallValue::Whole(point.acceleration),
-        });
-        field(names::ACCELERATION.name, acceleration, on_wall.collect(), &targets[..nodes])?;
+        };
+        motion(names::ACCELERATION.name, Kind::Acceleration, acceleration, on_wall(&of_wall), &targets[..nodes])?;
+    }
+    for array in &particles.others {
+        // Nothing fluctuates where the fluid sticks to a wall.
+        let is_stress = array.name == names::REYNOLDS_STRESS.name;
+        let of_wall = |n: usize, _: &WallPoint| {
+            if is_stress && !slips[n] { WallValue::Whole(DVec3::ZERO) } else { WallValue::Free }
+        };
+        let carry = |values: &[DVec3]| {
+            let weights = without_ghosts(values.iter().map(|value| f64::from(value.is_finite())).collect());
+            let samples = Samples { values, weights, on_wall: on_wall(&of_wall) };
+            Ok(at_nodes(&support, &interpolator.values(&samples, Kind::Other, &targets[..nodes])?.0, DVec3::NAN))
+        };
+        output.point_data.set(by_threes(array, carry)?);
     }
     Ok(support)
+}
+
+/// The values of the supported nodes, with `blank` at the others.
+fn at_nodes<T: Copy>(support: &[f64], values: &[T], blank: T) -> Vec<T> {
+    let mut next = values.iter().copied();
+    support.iter().map(|&count| if count > 0.0 { next.next() } else { None }.unwrap_or(blank)).collect()
+}
+
+/// An array of any width at the nodes, by a method that takes vectors.
+fn by_threes(array: &Array, carry: impl Fn(&[DVec3]) -> Result<Vec<DVec3>>) -> Result<Array> {
+    let width = array.components;
+    let three_from = |first: usize| {
+        let pick = |tuple: &[f64]| DVec3::from([0, 1, 2].map(|n| tuple.get(first + n).copied().unwrap_or(0.0)));
+        carry(&array.values.chunks(width).map(pick).collect::<Vec<_>>())
+    };
+    let threes: Vec<Vec<DVec3>> = (0..width).step_by(3).map(three_from).collect::<Result<_>>()?;
+    Ok(array
+        .with_gaps((0..threes[0].len() * width).map(|at| threes[at % width / 3][at / width][at % width % 3]).collect()))
 }
 
 /// The nodes in the fluid that particles support, and every node's support.
@@ -185,52 +226,4 @@ fn supported(
         support.extend(found.iter().map(|found| found.map_or(0.0, |(_, count)| count as f64)));
     }
     Ok((targets, support))
-}
-
-fn values_at(
-    scene: &Scene,
-    samples: &Samples,
-    name: &str,
-    options: &GridOptions,
-    targets: &[Target],
-    output: &mut Dataset,
-    monitor: &dyn Monitor,
-) -> Result<Vec<DVec3>> {
-    match (options.method, options.radius) {
-        (Method::Linear, _) => linear::interpolate(scene, samples, targets, monitor),
-        (Method::GaussianWindow, Some(radius)) => {
-            Ok(targets.par_iter().map(|&target| binning::mean_at(scene, samples, target, radius)).collect())
-        }
-        (_, radius) => {
-            let given = Given { degree: options.degree, radius, is_velocity: name == names::VELOCITY.name };
-            let tuned = regression::tune(scene, samples, given, monitor)?;
-            report(&tuned, name, output, monitor);
-            regression::evaluate(scene, samples, tuned.model, targets, monitor)
-        }
-    }
-}
-
-fn report(&Tuned { model, radius, error }: &Tuned, name: &str, output: &mut Dataset, monitor: &dyn Monitor) {
-    for (field, value) in [("degree", model.degree as f64), ("radius", radius), ("held_out_error", error)] {
-        output.set_number(&format!("{name}_{field}"), value);
-    }
-    let laws = match (model.solenoidal > 0.0, model.irrotational > 0.0) {
-        (true, true) => ", damping divergence and curl",
-        (true, false) => ", damping divergence",
-        (false, true) => ", damping curl",
-        (false, false) => "",
-    };
-    let (degree, radius, miss) = (model.degree, brief(radius), percent(error));
-    if error.is_nan() {
-        return monitor.warn(&format!(
-            "the {name} on the grid cannot be checked, since most particles have no other within {radius}: choose a larger radius"
-        ));
-    }
-    monitor
-        .note(&format!("{name}: degree {degree} within about {radius}{laws}; particles left out are missed by {miss}"));
-    if error > 0.7 {
-        monitor.warn(&format!(
-            "the {name} on the grid says little: the particles are too sparse or too noisy for this flow"
-        ));
-    }
 }

@@ -133,9 +133,9 @@ impl Kinematics {
 
     /// The particles whose tracks pass through a time.
     pub fn particles(&self, record: &Record, time: f64) -> Result<Particles> {
-        let (tracks, states): (Vec<f64>, Vec<State>) = record
+        let (nearest, states): (Vec<&Sample>, Vec<State>) = record
             .tracks_near(time)
-            .filter_map(|track| Some((track[0].track, self.state(record, track, time)?)))
+            .filter_map(|track| Some((record.around(track, time, 1).first()?, self.state(record, track, time)?)))
             .unzip();
         let variance = self.smoothing.noise.length_squared() / 3.0;
         let [velocity, acceleration] = [0, 1].map(|n| {
@@ -144,7 +144,9 @@ impl Kinematics {
         });
         let positions = states.iter().map(|state| state.position).collect();
         let mut particles = Particles::new(positions, velocity, Some(acceleration), Some(time));
-        particles.tracks = tracks;
+        particles.tracks = nearest.iter().map(|sample| sample.track).collect();
+        let rows: Vec<usize> = nearest.iter().map(|sample| sample.row).collect();
+        particles.others = record.others.iter().map(|array| array.select(&rows)).collect();
         particles.valid()
     }
 

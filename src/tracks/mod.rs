@@ -1,8 +1,9 @@
 //! From particle tracks or scattered vectors to velocity and acceleration, at the particles and on a grid.
 
 mod binning;
-mod domain;
+mod grid_box;
 mod gridding;
+mod interpolator;
 mod kinematics;
 mod linear;
 mod particles;
@@ -14,8 +15,9 @@ mod smoothing;
 mod source;
 mod trajectory;
 
-pub(crate) use domain::{Domain, DomainOptions};
-pub(crate) use gridding::{GridOptions, Method, grid, support, without_ghosts};
+pub(crate) use grid_box::{GridBox, GridBoxOptions};
+pub(crate) use gridding::{grid, support, without_ghosts};
+pub(crate) use interpolator::{GridOptions, Method};
 pub(crate) use kinematics::TrackOptions;
 #[cfg(test)]
 pub(crate) use particles::Measured;

@@ -49,11 +49,20 @@ pub(crate) struct Particles {
     pub time: Option<f64>,
     /// Each particle's track; empty where they have none.
     pub(super) tracks: Vec<f64>,
+    /// Whatever else was measured at them, such as stresses or a temperature.
+    pub(super) others: Vec<Array>,
 }
 
 impl Particles {
     pub fn new(positions: Vec<DVec3>, velocity: Measured, acceleration: Option<Measured>, time: Option<f64>) -> Self {
-        Self { positions: Buffer::from_vectors(positions), velocity, acceleration, time, tracks: Vec::new() }
+        Self {
+            positions: Buffer::from_vectors(positions),
+            velocity,
+            acceleration,
+            time,
+            tracks: Vec::new(),
+            others: Vec::new(),
+        }
     }
 
     /// The vectors at the points of any dataset.
@@ -65,7 +74,8 @@ impl Particles {
         };
         let velocity = measured(data.require(names::VELOCITY, arrays.velocity.as_deref())?);
         let acceleration = data.find(names::ACCELERATION, arrays.acceleration.as_deref())?.map(measured);
-        Self { positions, velocity, acceleration, time: data.time, tracks: Vec::new() }.valid()
+        Self { positions, velocity, acceleration, time: data.time, tracks: Vec::new(), others: arrays.others_in(data)? }
+            .valid()
     }
 
     /// Those with a position and a velocity, of which there must be one.
@@ -104,6 +114,11 @@ impl Particles {
         mean_distance(self.positions())
     }
 
+    /// Without whatever else was measured at them.
+    pub fn motion_only(&self) -> Self {
+        Self { others: Vec::new(), ..self.clone() }
+    }
+
     pub fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
         if (0..self.len()).all(&keep) {
             return self.clone();
@@ -111,7 +126,8 @@ impl Particles {
         let kept: Vec<usize> = (0..self.len()).filter(|&n| keep(n)).collect();
         let acceleration = self.acceleration.as_ref().map(|measured| measured.select(&kept));
         let particles = Self::new(pick(self.positions(), &kept), self.velocity.select(&kept), acceleration, self.time);
-        Self { tracks: pick(&self.tracks, &kept), ..particles }
+        let others = self.others.iter().map(|array| array.select(&kept)).collect();
+        Self { tracks: pick(&self.tracks, &kept), others, ..particles }
     }
 }
 

@@ -7,7 +7,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::trajectory::Sample;
-use crate::data::{Dataset, names};
+use crate::data::{Array, Dataset, Storage, names};
 use crate::error::{Error, Result};
 
 /// A track is cut where more time steps than this pass between two positions.
@@ -22,12 +22,31 @@ pub(crate) struct ArrayNames {
     pub acceleration: Option<String>,
 }
 
+impl ArrayNames {
+    /// The real-valued point arrays that say nothing of the particles' own motion, or of its errors.
+    pub(super) fn others_in(&self, data: &Dataset) -> Result<Vec<Array>> {
+        let mut own = vec![names::VELOCITY_UNCERTAINTY.name.to_owned(), names::ACCELERATION_UNCERTAINTY.to_owned()];
+        let chosen = [&self.velocity, &self.acceleration, &self.track, &self.time];
+        for (quantity, chosen) in
+            [names::VELOCITY, names::ACCELERATION, names::TRACK_ID, names::TIME].into_iter().zip(chosen)
+        {
+            // An array T is more likely a temperature than a time.
+            own.extend(data.find(quantity, chosen.as_deref())?.map(|array| array.name).filter(|name| name != "T"));
+        }
+        let is_other =
+            |array: &&Array| matches!(array.storage, Storage::Float64 | Storage::Float32) && !own.contains(&array.name);
+        Ok(data.point_data.iter().filter(is_other).cloned().collect())
+    }
+}
+
 pub(super) struct Record {
     samples: Vec<Sample>,
     tracks: Vec<Range<usize>>,
     calendar: OnceLock<Calendar>,
     /// The velocity and the acceleration that the input gives for each row; empty where it has none.
     given: [Vec<DVec3>; 2],
+    /// Whatever else every frame gives for each row.
+    pub others: Vec<Array>,
     /// The usual time between two positions of a track; zero if no track has two.
     pub step: f64,
     /// The number of positions left out because their track has another at the same time.
@@ -91,7 +110,7 @@ impl Record {
         if samples.is_empty() {
             return Err(Error::input("the input has no particle with a valid position and time"));
         }
-        Ok(Self::sorted(samples, given))
+        Ok(Self { others: joined_others(frames, arrays)?, ..Self::sorted(samples, given) })
     }
 
     fn sorted(mut samples: Vec<Sample>, given: [Vec<DVec3>; 2]) -> Self {
@@ -113,7 +132,7 @@ impl Record {
                 end - track.len()..end
             })
             .collect();
-        Self { samples, tracks, calendar: OnceLock::new(), given, step, conflicts }
+        Self { samples, tracks, calendar: OnceLock::new(), others: Vec::new(), given, step, conflicts }
     }
 
     pub fn samples(&self) -> &[Sample] {
@@ -163,4 +182,22 @@ impl Record {
         let start = track.partition_point(|sample| sample.time < time - reach);
         &track[start..track.partition_point(|sample| sample.time <= time + reach)]
     }
+}
+
+/// The other arrays that all frames have, row after row.
+fn joined_others(frames: &[Dataset], arrays: &ArrayNames) -> Result<Vec<Array>> {
+    let filled = || frames.iter().filter(|frame| frame.mesh.point_count() > 0);
+    let Some(first) = filled().next() else { return Ok(Vec::new()) };
+    let joined = |array: Array| {
+        let alike = |frame: &Dataset| {
+            frame.point_data.get(&array.name).filter(|own| own.components == array.components).cloned()
+        };
+        let parts: Vec<Array> = filled().map(alike).collect::<Option<_>>()?;
+        Some(if parts.len() == 1 {
+            array
+        } else {
+            array.with_gaps(parts.iter().flat_map(|part| part.values.iter().copied()).collect())
+        })
+    };
+    Ok(arrays.others_in(first)?.into_iter().filter_map(joined).collect())
 }

@@ -8,6 +8,7 @@ use super::seeding::Seeding;
 use crate::data::bounds;
 use crate::error::{Error, Result};
 use crate::estimate::ghosts::Surroundings;
+use crate::estimate::layer::Verdict;
 use crate::geometry::{Wall, WallCondition, WallPoint};
 use crate::monitor::Monitor;
 use crate::numerics::neighbours::{Neighbour, Neighbours};
@@ -17,7 +18,7 @@ use crate::text::percent;
 #[derive(Clone, Copy)]
 pub(crate) struct Boundary<'a> {
     pub wall: &'a Wall,
-    pub condition: WallCondition,
+    pub verdict: &'a Verdict,
 }
 
 impl Boundary<'_> {
@@ -65,6 +66,7 @@ pub(super) struct Eye {
 pub(super) enum WallValue {
     Whole(DVec3),
     Normal(f64),
+    Free,
 }
 
 pub(super) struct Scene<'a> {
@@ -83,14 +85,14 @@ impl<'a> Scene<'a> {
         let (seeding, wall) = (Seeding::new(positions)?, boundary.map(|boundary| boundary.wall));
         let wall_tree = Neighbours::new(&[]);
         let mut scene = Self { positions, seeding, wall_points: vec![], wall_tree, wall, lift: 0.0, eyes: vec![] };
-        let Some(Boundary { wall, condition }) = boundary else { return Ok(scene) };
+        let Some(Boundary { wall, verdict }) = boundary else { return Ok(scene) };
         let feet: Vec<WallPoint> = positions.par_iter().map(|&point| wall.nearest(point)).collect();
         let beside = feet.iter().zip(&scene.seeding.reaches).filter(|(foot, reach)| foot.distance < **reach);
         let reach = super::median(beside.map(|(_, &reach)| reach)).unwrap_or_else(|| scene.seeding.usual_reach());
         let distance = scene.seeding.distance(reach);
         scene.lift = 0.3 * distance;
         scene.eyes = positions.iter().zip(&feet).map(|(&point, foot)| scene.eye_over(point, foot)).collect();
-        if condition != WallCondition::None && distance > 0.0 {
+        if !verdict.has(WallCondition::None) && distance > 0.0 {
             scene.wall_points = scene.sample(wall, distance);
             scene.wall_tree =
                 Neighbours::new(&scene.wall_points.iter().map(|point| point.position).collect::<Vec<_>>());

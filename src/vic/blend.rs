@@ -37,7 +37,12 @@ pub(super) fn regress(
     monitor: &dyn Monitor,
 ) -> Result<()> {
     let options = GridOptions { method: Method::Polynomial, radius: None, degree: None, rejects_ghosts: false };
-    tracks::grid(particles, sample.step.boundary(), &options, output, &Quiet(monitor))
+    tracks::grid(&particles.motion_only(), sample.step.boundary(), &options, output, &Quiet(monitor))?;
+    // These are not the errors of the blend.
+    output.point_data.remove(names::VELOCITY_UNCERTAINTY.name);
+    output.point_data.remove(names::ACCELERATION_UNCERTAINTY);
+    output.fields.remove(names::ERROR_CORRELATION_LENGTH);
+    Ok(())
 }
 
 /// Regression's misses; None if it cannot be tested.

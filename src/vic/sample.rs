@@ -8,7 +8,7 @@ use super::settings::Settings;
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::estimate::layer::Verdict;
-use crate::geometry::{Wall, WallCondition};
+use crate::geometry::Wall;
 use crate::monitor::Monitor;
 use crate::tracks::{self, Boundary, Particles};
 
@@ -24,9 +24,7 @@ pub(crate) struct Step {
 
 impl Step {
     pub fn boundary(&self) -> Option<Boundary<'_>> {
-        let (wall, verdict) = self.wall.as_ref()?;
-        let condition = if let Verdict::Everywhere(condition) = verdict { *condition } else { WallCondition::NoSlip };
-        Some(Boundary { wall, condition })
+        self.wall.as_ref().map(|(wall, verdict)| Boundary { wall, verdict })
     }
 }
 

@@ -453,3 +453,19 @@ fn bad_input_is_refused_with_its_cause() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn stresses_and_other_arrays_go_to_the_nodes_with_the_velocity() {
+    let mut rng = StdRng::seed_from_u64(5);
+    let places: Vec<f64> = (0..1800).map(|n| if n % 3 == 2 { 0.0 } else { rng.random() }).collect();
+    let stress = |[x, y, _]: [f64; 3]| [x * x, 2.0 * y, 0.0, x * y, 0.0, 0.0];
+    let cloud = Dataset::new(Mesh::Poly { points: places.into(), cells: Default::default() });
+    let cloud = sampled(sampled(cloud, "velocity", |[_, y, _]| [y, 0.0, 0.0]), "reynolds_stress", stress);
+    let cloud = sampled(cloud, "temperature", |[x, y, _]| [300.0 + x - y]);
+    for (method, limit) in [("polynomial", 0.005), ("linear", 0.02), ("agw", 0.08)] {
+        let settings = format!("method={method} bounds=0.1,0.9,0.1,0.9 spacing=0.05");
+        let grid = apply("grid", &settings, &[("input", std::slice::from_ref(&cloud))], None).unwrap().0.remove(0);
+        assert!(relative_error(&grid, "reynolds_stress", stress) < limit, "{method}");
+        assert!(relative_error(&grid, "temperature", |[x, y, _]| [x - y]) < limit, "{method}");
+    }
+}

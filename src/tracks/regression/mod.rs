@@ -1,6 +1,7 @@
 //! Local polynomial regression: overlapping fits, blended into one smooth field.
 
 mod basis;
+mod model;
 mod patch;
 mod tuning;
 
@@ -11,53 +12,15 @@ use super::scene::{Samples, Scene, Target};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::neighbours::{Neighbour, Neighbours};
+use model::{Extent, Model};
 use patch::Fitter;
-pub(super) use tuning::{Given, Tuned, tune};
+pub(super) use tuning::{Given, Kind, Tuned, tune};
 
 pub(crate) const HIGHEST_DEGREE: usize = 6;
 /// Every target is within this share of the radius from the centre of a fit.
 const COVER: f64 = 0.28;
 /// A fit counts out to this share of its radius.
 const BLEND: f64 = 0.48;
-
-/// The particles that one fit takes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Extent {
-    Count(usize),
-    Radius(f64),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Model {
-    pub degree: usize,
-    pub extent: Extent,
-    /// The weight of the prior that keeps coefficients small, where a central particle has weight one.
-    pub ridge: f64,
-    /// The weight of zero divergence.
-    pub solenoidal: f64,
-    /// The weight of zero curl.
-    pub irrotational: f64,
-    /// The weight of a point of the wall.
-    pub wall_weight: f64,
-}
-
-impl Extent {
-    fn gather(self, scene: &Scene, centre: Target) -> Vec<Neighbour> {
-        match self {
-            Self::Count(count) => scene.nearest(centre.position, centre.eye, count),
-            Self::Radius(radius) => scene.within(centre.position, centre.eye, radius),
-        }
-    }
-
-    /// The radius for gathered particles, which leaves the furthest some weight.
-    fn radius(self, particles: &[Neighbour]) -> f64 {
-        match self {
-            Self::Count(_) => particles.last().map_or(0.0, |last| 1.02 * last.distance_squared.sqrt()),
-            Self::Radius(radius) => radius,
-        }
-        .max(f64::MIN_POSITIVE.sqrt())
-    }
-}
 
 /// The regression's values at the targets.
 pub(super) fn evaluate(

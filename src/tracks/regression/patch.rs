@@ -2,8 +2,8 @@
 
 use glam::{DVec3, DVec4};
 
-use super::Model;
 use super::basis::{Basis, Condition, LANES, Lanes};
+use super::model::Model;
 use crate::numerics::least_squares::{Cholesky, add_multiple};
 use crate::numerics::neighbours::Neighbour;
 use crate::numerics::simd::dispatch;
@@ -118,7 +118,7 @@ impl<'a> Fitter<'a> {
                     let condition = self.component_along(point.normal, offset);
                     slips.push(Coupling { condition, value, variance: weight.recip() });
                 }
-                WallValue::Normal(_) => {}
+                WallValue::Normal(_) | WallValue::Free => {}
             }
         }
         let couplings: Vec<&Coupling> = self.laws.iter().chain(&slips).collect();

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::model::{Extent, Model};
 use super::patch::Fitter;
-use super::{Extent, Model};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::neighbours::Neighbour;
@@ -24,11 +24,20 @@ const WALL_WEIGHTS: [f64; 3] = [0.1, 1.0, 10.0];
 pub(in crate::tracks) struct Given {
     pub degree: Option<usize>,
     pub radius: Option<f64>,
-    /// Whether the field is a velocity, likely free of divergence, or an acceleration, nearly free of curl.
-    pub is_velocity: bool,
+    pub kind: Kind,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::tracks) enum Kind {
+    /// Likely free of divergence.
+    Velocity,
+    /// Nearly free of curl.
+    Acceleration,
+    /// Any three numbers.
+    Other,
+}
+
+#[derive(Clone, Debug)]
 pub(in crate::tracks) struct Tuned {
     pub model: Model,
     /// The usual radius of a fit.
@@ -36,6 +45,8 @@ pub(in crate::tracks) struct Tuned {
     /// The r.m.s. miss at particles left out, over the r.m.s. variation of their values. NaN unless most of them
     /// can be predicted.
     pub error: f64,
+    /// The place of each particle that was left out, and the length of its miss.
+    pub misses: Vec<(DVec3, f64)>,
 }
 
 /// A degree, and places in the lists of counts, ridges, the firmness of divergence and curl, and wall weights.
@@ -58,24 +69,7 @@ struct Search<'a> {
 }
 
 pub(in crate::tracks) fn tune(scene: &Scene, samples: &Samples, given: Given, monitor: &dyn Monitor) -> Result<Tuned> {
-    let is_planar = scene.seeding.axes.len() == 2;
-    // Pressure averages out the noise of an acceleration but not its bias, which a low degree would trade for noise.
-    let degrees = given.degree.map_or((if given.is_velocity { 1 } else { 4 }, 5), |degree| (degree, degree));
-    let counts = if given.radius.is_some() { (0, 0) } else { (0, COUNTS.len() - 1) };
-    let walls = match samples.on_wall.first() {
-        None => (0, 0),
-        // The acceleration falls to the wall's own inside the boundary layer. Where that is not resolved, to insist on
-        // it would hide the pressure gradient.
-        Some(WallValue::Whole(_)) if !given.is_velocity => (0, 0),
-        Some(WallValue::Whole(_)) => (0, WALL_WEIGHTS.len() - 1),
-        Some(WallValue::Normal(_)) => (1, WALL_WEIGHTS.len() - 1),
-    };
-    let firmness = (0, FIRMNESS.len() - 1);
-    let ranges =
-        [degrees, counts, (0, RIDGES.len() - 1), if given.is_velocity { firmness } else { (0, 0) }, firmness, walls];
-    let (divergence, curl) = if given.is_velocity { (if is_planar { 0 } else { firmness.1 }, 0) } else { (0, 3) };
-    let usual = [4, if is_planar { 2 } else { 4 }, 4, divergence, curl, 1];
-    let start = std::array::from_fn(|n| usize::clamp(usual[n], ranges[n].0, ranges[n].1));
+    let (ranges, start) = choices(scene, samples, given);
     let trials = leave_out(scene, samples, given.radius);
     let mut search =
         Search { scene, samples, radius: given.radius, trials, tried: BTreeSet::from([start]), best: (start, vec![]) };
@@ -90,6 +84,34 @@ pub(in crate::tracks) fn tune(scene: &Scene, samples: &Samples, given: Given, mo
         }
     }
     Ok(search.outcome())
+}
+
+/// The least and the greatest value of each setting, and the choice to start from.
+fn choices(scene: &Scene, samples: &Samples, given: Given) -> ([(usize, usize); 6], Choice) {
+    let is_planar = scene.seeding.axes.len() == 2;
+    // Pressure averages out the noise of an acceleration but not its bias, which a low degree would trade for noise.
+    let least_degree = if given.kind == Kind::Acceleration { 4 } else { 1 };
+    let degrees = given.degree.map_or((least_degree, 5), |degree| (degree, degree));
+    let counts = if given.radius.is_some() { (0, 0) } else { (0, COUNTS.len() - 1) };
+    let sticks = samples.on_wall.iter().any(|value| matches!(value, WallValue::Whole(_)));
+    let slips = samples.on_wall.iter().any(|value| matches!(value, WallValue::Normal(_)));
+    let walls = match (sticks, slips) {
+        (false, false) => (0, 0),
+        // The acceleration falls to the wall's own inside the boundary layer. Where that is not resolved, to insist on
+        // it would hide the pressure gradient.
+        (true, _) if given.kind == Kind::Acceleration => (0, 0),
+        (true, _) => (0, WALL_WEIGHTS.len() - 1),
+        (false, true) => (1, WALL_WEIGHTS.len() - 1),
+    };
+    let firmness = (0, FIRMNESS.len() - 1);
+    let divergences = if given.kind == Kind::Velocity { firmness } else { (0, 0) };
+    let curls = if given.kind == Kind::Other { (0, 0) } else { firmness };
+    let ranges = [degrees, counts, (0, RIDGES.len() - 1), divergences, curls, walls];
+    let count = if is_planar { 2 } else { 4 };
+    let divergence = if is_planar { 0 } else { firmness.1 };
+    let curl = if given.kind == Kind::Acceleration { 3 } else { 0 };
+    let usual = [4, count, 4, divergence, curl, 1];
+    (ranges, std::array::from_fn(|n| usize::clamp(usual[n], ranges[n].0, ranges[n].1)))
 }
 
 /// Steps along each setting, leaps between no law and a firm one, and degree and count together.
@@ -180,7 +202,12 @@ impl Search<'_> {
             true => (miss / variation).sqrt(),
             false => 0.0,
         };
-        Tuned { model, radius: crate::tracks::median(radii).unwrap_or(0.0), error }
+        Tuned {
+            model,
+            radius: crate::tracks::median(radii).unwrap_or(0.0),
+            error,
+            misses: self.trials.iter().map(|trial| trial.centre.position).zip(self.best.1.iter().copied()).collect(),
+        }
     }
 }
 

@@ -1,0 +1,101 @@
+//! One quantity from the particles to the nodes, by the method that the user chose.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::regression::{self, Given, Kind, Tuned};
+use super::scene::{Samples, Scene, Target};
+use super::{binning, linear};
+use crate::data::Dataset;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::numerics::neighbours::Neighbours;
+use crate::text::{brief, percent};
+
+/// The particles left out whose misses give the error near one of them, to about 15%.
+const WITNESSES: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    Polynomial,
+    GaussianWindow,
+    Linear,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct GridOptions {
+    pub method: Method,
+    pub radius: Option<f64>,
+    pub degree: Option<usize>,
+    pub rejects_ghosts: bool,
+}
+
+pub(super) struct Interpolator<'a> {
+    pub scene: &'a Scene<'a>,
+    pub options: GridOptions,
+    pub monitor: &'a dyn Monitor,
+}
+
+impl Interpolator<'_> {
+    /// The values at the targets, and how well a regression predicts.
+    pub fn values(&self, samples: &Samples, kind: Kind, targets: &[Target]) -> Result<(Vec<DVec3>, Option<Tuned>)> {
+        let Self { scene, options, monitor } = *self;
+        Ok(match (options.method, options.radius) {
+            (Method::Linear, _) => (linear::interpolate(scene, samples, targets, monitor)?, None),
+            (Method::GaussianWindow, Some(radius)) => {
+                (targets.par_iter().map(|&target| binning::mean_at(scene, samples, target, radius)).collect(), None)
+            }
+            (_, radius) => {
+                let tuned = regression::tune(scene, samples, Given { degree: options.degree, radius, kind }, monitor)?;
+                (regression::evaluate(scene, samples, tuned.model, targets, monitor)?, Some(tuned))
+            }
+        })
+    }
+}
+
+/// One standard deviation of each component at the targets, from the misses at the nearest particles that were left
+/// out. `noise` is the variance that those particles have of their own.
+pub(super) fn uncertainties(tuned: &Tuned, noise: f64, dimension: usize, targets: &[Target]) -> Vec<f64> {
+    let (places, misses): (Vec<DVec3>, Vec<f64>) =
+        tuned.misses.iter().copied().filter(|(_, miss)| miss.is_finite()).unzip();
+    let tree = Neighbours::new(&places);
+    let level = |place: &DVec3| {
+        let around = tree.nearest(*place, WITNESSES);
+        let variance =
+            around.iter().map(|near| misses[near.index].powi(2)).sum::<f64>() / (dimension * around.len()) as f64;
+        // A fit passes on about a fifth of the noise's variance.
+        (variance - noise).max(0.2 * variance).sqrt()
+    };
+    let levels: Vec<f64> = places.iter().map(level).collect();
+    targets.par_iter().map(|target| tree.closest(target.position).map_or(f64::NAN, |near| levels[near.index])).collect()
+}
+
+pub(super) fn report(
+    &Tuned { model, radius, error, .. }: &Tuned,
+    name: &str,
+    output: &mut Dataset,
+    monitor: &dyn Monitor,
+) {
+    for (field, value) in [("degree", model.degree as f64), ("radius", radius), ("held_out_error", error)] {
+        output.set_number(&format!("{name}_{field}"), value);
+    }
+    let laws = match (model.solenoidal > 0.0, model.irrotational > 0.0) {
+        (true, true) => ", damping divergence and curl",
+        (true, false) => ", damping divergence",
+        (false, true) => ", damping curl",
+        (false, false) => "",
+    };
+    let (degree, radius, miss) = (model.degree, brief(radius), percent(error));
+    if error.is_nan() {
+        return monitor.warn(&format!(
+            "the {name} on the grid cannot be checked, since most particles have no other within {radius}: choose a larger radius"
+        ));
+    }
+    monitor
+        .note(&format!("{name}: degree {degree} within about {radius}{laws}; particles left out are missed by {miss}"));
+    if error > 0.7 {
+        monitor.warn(&format!(
+            "the {name} on the grid says little: the particles are too sparse or too noisy for this flow"
+        ));
+    }
+}
