@@ -120,10 +120,10 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
 
 impl Forces {
     /// What the user stated, or the mean flow records, or else its velocities show. A body of NaN is no-slip.
-    fn verdict(&self, mean: &MeanFlow, monitor: &dyn Monitor) -> Result<Verdict> {
+    fn verdict(&self, mean: &MeanFlow, viscosity: f64, monitor: &dyn Monitor) -> Result<Verdict> {
         let Some((body, _)) = &mean.wall else { return Ok(Verdict::Everywhere(WallCondition::NoSlip)) };
         let verdict = Verdict::known(wall::stated_condition(&self.request)?, &mean.input).unwrap_or_else(|| {
-            let judged = Verdict::judge(body, &mean.input.mesh.points(), mean.velocity.as_vectors());
+            let judged = Verdict::judge_viscous(body, &mean.input.mesh.points(), mean.velocity.as_vectors(), viscosity);
             judged.report(monitor);
             judged
         });
@@ -145,7 +145,7 @@ impl Forces {
             reach: request.get(&REACH)?,
         };
         options.fluid.record(&mut mean.input);
-        self.verdict(&mean, monitor)?.record(&mut mean.input);
+        self.verdict(&mean, options.fluid.kinematic_viscosity(), monitor)?.record(&mut mean.input);
         let report = loads::Report::new(request, &mean.input, plane_of(mean.input.mesh.bounds()))?;
         let centre = request.get(&loads::CENTRE)?.into();
         let mut history = History::new(&mean, &options, &self.probes, &calibration, centre, monitor)?;

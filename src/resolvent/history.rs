@@ -237,8 +237,8 @@ fn mean_field(
         .with(Array::vectors(names::VELOCITY.name, velocity))
         .with(Array::new(names::REYNOLDS_STRESS.name, TENSOR.len(), stress));
     verdict(flow).record(&mut mean);
-    let condition = WallCondition::recorded(&mean).unwrap_or(WallCondition::NoSlip);
-    let wall = wall.map(|wall| (wall, condition));
+    // The recorded verdict takes this condition's place.
+    let wall = wall.map(|wall| (wall, WallCondition::NoSlip));
     let mut solved = pressure::solve(&mean, wall, &pressure::Options::new(model.options.fluid), monitor)?;
     model.options.fluid.record(&mut solved);
     Ok(solved)
