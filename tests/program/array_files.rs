@@ -85,6 +85,7 @@ fn numpy_and_hdf5_stacks_and_groups_are_series() {
     assert_series(&[
         ("lists.npz", 20),
         ("vectors.npz --frame-rate=4", 20),
+        ("meshes.npz", 20),
         ("apart.h5", 20),
         ("volume.h5 --frame-rate=4", 40),
         ("groups.h5", 19),
@@ -129,6 +130,8 @@ fn tracks_come_from_tables_structs_and_padded_matrices() {
         ("tracks.mat", 14),
         ("particles.npz", 14),
         ("records.npy", 20),
+        ("pandas.h5 --frame-rate=4", 20),
+        ("pandas.h5 --frame-rate=4 --columns=track_id=particle,u=f/u", 20),
         ("flowtracks.h5 --frame-rate=4", 20),
         ("proptv.h5 --frame-rate=4 --length-unit=mm", 14),
     ] {

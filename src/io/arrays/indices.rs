@@ -133,7 +133,7 @@ fn has_axes(selection: &Selection, context: Context) -> Result<bool> {
     Ok(true)
 }
 
-/// Every way in which a variable's axes can be some of the reference's: by name, or else by length and in order.
+/// Every way in which a variable's axes can be some of the reference's: by name, or else by length.
 fn placements(variable: &Variable, reference: &Variable) -> Vec<Vec<usize>> {
     let shape = reference.shape();
     let own = variable.shape();
@@ -144,13 +144,19 @@ fn placements(variable: &Variable, reference: &Variable) -> Vec<Vec<usize>> {
         let axes: Option<Vec<usize>> = names.iter().zip(&own).map(axis).collect();
         return axes.filter(|axes| (1..axes.len()).all(|at| !axes[..at].contains(&axes[at]))).into_iter().collect();
     }
-    own.iter().fold(vec![Vec::new()], |starts, length| {
+    let in_order = own.iter().fold(vec![Vec::new()], |starts, length| {
         let longer = |start: Vec<usize>| {
             let free = start.last().map_or(0, |last| last + 1)..shape.len();
             free.filter(|&axis| shape[axis] == *length).map(move |axis| [&start[..], &[axis]].concat())
         };
         starts.into_iter().flat_map(longer).collect()
-    })
+    });
+    // A transposed array still fits if its lengths tell its axes apart.
+    let only = |length: &usize| {
+        let mut axes = (0..shape.len()).filter(|&axis| shape[axis] == *length);
+        axes.next().filter(|_| axes.next().is_none() && own.iter().filter(|other| *other == length).count() == 1)
+    };
+    if in_order.is_empty() { own.iter().map(only).collect::<Option<_>>().into_iter().collect() } else { in_order }
 }
 
 /// The axis along which a meshgrid is only repeated, once for each frame.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::tree::{Entry, Tree, child};
-use super::variables::{Item, Variable};
+use super::variables::{Cut, Item, Variable};
 use crate::error::Result;
 use crate::io::loaded::{Clock, Length, Units};
 use crate::io::options::Context;
@@ -35,8 +35,8 @@ struct File<'a> {
 
 pub(super) fn recognise(tree: &Tree, variables: &mut Vec<Variable>, context: Context) -> Result<Layout> {
     type Recogniser = fn(&mut File) -> Result<Option<Layout>>;
-    const KNOWN: [Recogniser; 10] =
-        [pivlab, pivlab_session, pivmat, pivpy, pivview, davis, flowtracks, fluidimage, uvmat, proptv];
+    const KNOWN: [Recogniser; 11] =
+        [pivlab, pivlab_session, pivmat, pivpy, pivview, davis, flowtracks, fluidimage, uvmat, proptv, pandas];
     let mut file = File { tree, variables, context };
     Ok(KNOWN.iter().find_map(|recognise| recognise(&mut file).transpose()).transpose()?.unwrap_or_default())
 }
@@ -304,4 +304,29 @@ fn proptv(file: &mut File) -> Result<Option<Layout>> {
         .extend(COLUMNS.iter().enumerate().map(|(index, name)| table.component(table.rank() - 1, index, name)));
     let units = Units { motion: (Length::AsPositions, Clock::Frame), is_seldom_si: true, ..Units::default() };
     Ok(Some(Layout { units, ..Layout::of("proPTV") }))
+}
+
+/// A data frame as pandas stores it by default, and so trackpy: a matrix of columns for each type, beside their names.
+fn pandas(file: &mut File) -> Result<Option<Layout>> {
+    let mut columns = Vec::new();
+    for block in
+        file.variables.iter().filter(|block| block.name.starts_with("block") && block.name.ends_with("_values"))
+    {
+        let names = file.text_beside(block, &block.name.replace("_values", "_items"));
+        let names: Vec<&str> = names.split('\0').filter(|name| !name.is_empty()).collect();
+        if matches!(block.model.shape[..], [_, width] if width == names.len()) {
+            let column = |(index, name): (usize, &str)| Variable {
+                path: child(&block.folder, name),
+                name: name.into(),
+                component: Some(Cut { axis: 1, index }),
+                ..block.clone()
+            };
+            columns.extend(names.into_iter().enumerate().map(column));
+        }
+    }
+    if columns.is_empty() {
+        return Ok(None);
+    }
+    *file.variables = columns;
+    Ok(Some(Layout::of("pandas HDF5")))
 }

@@ -53,7 +53,9 @@ impl Request {
         let loose = |path: &str| path.replace('.', "/").replace("/*", "").to_lowercase();
         let wanted = loose(&self.path);
         let only = |test: &dyn Fn(&Variable) -> bool| {
-            let mut found = variables.iter().enumerate().filter(|(_, it)| it.component.is_none() && test(it));
+            // Components keep the path of their array, unless they are a table's named columns.
+            let is_whole = |it: &Variable| it.component.is_none() || it.path != it.model.path && !it.is_numbered();
+            let mut found = variables.iter().enumerate().filter(|(_, it)| is_whole(it) && test(it));
             found.next().filter(|_| found.next().is_none()).map(|(index, _)| index)
         };
         only(&|it| it.path == self.path)

@@ -24,6 +24,8 @@ const POSITION: Vector =
     Vector { family: roles::POSITION, wholes: "position positions pos points coordinates coords coord xyz xy x xstar" };
 const ACCELERATION: Vector = Vector { family: roles::ACCELERATION, wholes: "acceleration accelerations accel acc a" };
 
+/// What scripts call a grid's coordinates, with a star for the axis.
+const AXES: &str = "*grid grid* *mesh mesh* *axis *coords *vec *vector *range ** *v *g *s *i";
 const TIMES: [&str; 9] = ["time", "t", "times", "reltime", "timestamp", "timestamps", "tstar", "tvec", "timevector"];
 const FRAMES: [&str; 6] = ["frame", "frames", "frameid", "framenumber", "timestep", "step"];
 
@@ -65,6 +67,7 @@ impl Selection {
             selection.requests.push((request, place));
         }
         selection.name_by_groups();
+        selection.name_axes();
         let folders = selection.folders(context);
         selection.time = selection.find_time(&folders);
         selection.position = selection.find(&POSITION, &folders);
@@ -101,6 +104,25 @@ impl Selection {
                 variable.name = format!("{}_{}", vector.wholes.split(' ').next().unwrap_or_default(), variable.name);
                 variable.folder = folder.into();
             }
+        }
+    }
+
+    /// Calls `xgrid` and the like `x`, where nothing has a usual name for a position.
+    fn name_axes(&mut self) {
+        let columns: Vec<Column> = self.variables.iter().map(|variable| variable.column(Vec::new())).collect();
+        let is_whole = |column: &Column| POSITION.wholes.split(' ').any(|name| name == column.key);
+        if POSITION.family.find(&columns).is_some() || columns.iter().any(is_whole) {
+            return;
+        }
+        let named = |pattern: &str, axis: &str| columns.iter().position(|it| it.key == pattern.replace('*', axis));
+        let Some(pattern) =
+            AXES.split(' ').find(|pattern| ["x", "y"].iter().all(|axis| named(pattern, axis).is_some()))
+        else {
+            return;
+        };
+        for (axis, place) in ["x", "y", "z"].into_iter().filter_map(|axis| Some((axis, named(pattern, axis)?))) {
+            self.variables[place].name = axis.into();
+            self.variables[place].unit = columns[place].unit.clone().unwrap_or_default();
         }
     }
 

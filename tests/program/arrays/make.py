@@ -1,7 +1,8 @@
 """Writes the files beside this script, with the libraries that people's own files come from.
 
-Needs numpy, scipy, h5py, hdf5storage, netCDF4, xarray, lvpyio and vtk. Every file holds `flow` in SI, unless it is in
-pixels of 1 mm with a pulse separation of 0.01 s. Grids have 5 x 4 nodes and 3 frames; there are 4 tracks of 5 steps.
+Needs numpy, scipy, h5py, hdf5storage, netCDF4, xarray, pandas, tables, lvpyio and vtk. Every file holds `flow` in SI,
+unless it is in pixels of 1 mm with a pulse separation of 0.01 s.
+Grids have 5 x 4 nodes and 3 frames; there are 4 tracks of 5 steps.
 """
 
 import os
@@ -13,6 +14,7 @@ import hdf5storage
 import lvpyio
 import netCDF4
 import numpy as np
+import pandas
 import vtk
 import xarray
 from lvpyio.types.buffer import Buffer
@@ -92,6 +94,7 @@ def matlab():
 def numpy():
     np.savez("lists.npz", x=xs, y=ys, t=times, u=U, v=V.astype(">f4"), notes=np.array([{}], object))
     np.savez_compressed("vectors.npz", x=xs, y=ys, velocity=np.asfortranarray(np.stack([U, V], 1)))
+    np.savez("meshes.npz", x_grid=X.T, y_grid=Y.T, u=U, v=V, t=times)
     np.savez("bare.npz", u=U[:, ::-1], v=V[:, ::-1], dx=0.1, dy=0.2)
     np.savez("halves.npz", u=np.float16([[1.5, -2], [6e-8, np.nan]]), v=np.zeros((2, 2), "f2"))
     seen = np.where(STEP >= TRACK, 1, np.nan)
@@ -119,6 +122,8 @@ def hierarchies():
     table["trajid"], table["time"] = TRACK.ravel(), STEP.ravel()
     table["pos"][:, :2], table["velocity"][:, :2] = np.c_[PX.ravel(), PY.ravel()], np.c_[PU.ravel(), PV.ravel()]
     hdf5("flowtracks", dict(particles=table))
+    columns = dict(x=PX, y=PY, u=PU, v=PV, frame=STEP, particle=TRACK)
+    pandas.DataFrame({name: values.ravel() for name, values in columns.items()}).to_hdf("pandas.h5", key="f", mode="w")
     rows = np.stack([STEP, 1000 * PX, 1000 * PY, 0 * PX, 250 * PU, 250 * PV, *[0 * PX] * 8], -1)
     hdf5("proptv", {f"track_{4 + k // 3}_{k % 3}": rows[k, k:] for k in range(4)})
     pixels = [1000 * X.ravel(), 1000 * Y.ravel(), 10 * U[0].ravel(), 10 * V[0].ravel()]
