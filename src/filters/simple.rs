@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
+use super::pressure::ERROR_BAR;
 use super::{fluid, reference, wall};
 use crate::data::{Dataset, Frames, Layout, Series};
 use crate::error::{Error, Result};
@@ -11,7 +12,7 @@ use crate::geometry::{MovingWall, Wall, WallCondition};
 use crate::loads::FreeStream;
 use crate::monitor::Monitor;
 use crate::pressure::reference::{Anchor, Reference};
-use crate::simple::{self, ClassicOptions, Gaps, Method, Options, Refinement};
+use crate::simple::{self, ClassicOptions, Gaps, Method, Options, Refinement, WeightedOptions};
 
 pub(super) static FILTER: Filter = Filter {
     name: "simple",
@@ -31,7 +32,7 @@ pub(super) static FILTER: Filter = Filter {
         TIE_TO,
         reference::TAPS,
     ],
-    parameters: &[fluid::PARAMETERS, PARAMETERS, wall::PARAMETERS, reference::PARAMETERS],
+    parameters: &[fluid::PARAMETERS, PARAMETERS, fluid::AXIS_PARAMETERS, wall::PARAMETERS, reference::PARAMETERS],
     outputs: &[
         Output {
             name: "output",
@@ -107,6 +108,7 @@ static TWO_DIMENSIONAL: Key<bool> = Key::flag(
     "Enforce continuity within a plane everywhere. Otherwise a smooth divergence that stands out from the noise is \
      kept, as flow out of the plane.",
 )
+.advanced()
 .when(WEIGHTED);
 
 static HELD_LAYERS: Key<usize> = Key::new(
@@ -158,6 +160,7 @@ static PARAMETERS: &[&Parameter] = &[
     &fluid::STRESS_ARRAY.parameter,
     &UNCERTAINTY.parameter,
     &UNCERTAINTY_ARRAY.parameter,
+    &ERROR_BAR.parameter,
     &REFINEMENT.parameter,
     &MARGIN.parameter,
     &GAPS.parameter,
@@ -171,7 +174,9 @@ static PARAMETERS: &[&Parameter] = &[
 
 struct Simple {
     input: Arc<dyn Series>,
-    wall: Option<(MovingWall, WallCondition)>,
+    wall: Option<MovingWall>,
+    /// What the user said that the wall imposes.
+    condition: Option<WallCondition>,
     tie_to: Option<Arc<dyn Series>>,
     reference: Reference,
     options: Options,
@@ -179,14 +184,16 @@ struct Simple {
 }
 
 fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
-    let (input, options) = (request.input()?, options(request, monitor)?);
-    let (reference, tie_to) = (reference::from_request(request)?, request.connected(&TIE_TO));
+    let input = request.input()?;
+    let reference = reference::from_request(request)?;
+    let tie_to = request.connected(&TIE_TO);
     if tie_to.is_some() && !matches!(reference.anchor, Anchor::None) {
         return Err(Error::parameter(
             "tie-to brings its own reference: leave out reference-point, bernoulli-region and reference-taps",
         ));
     }
     let first = input.frame(0)?;
+    let options = options(request, &first, monitor)?;
     fluid::warn_of_units(&first, monitor);
     if input.frame_count() > 1 {
         monitor
@@ -195,24 +202,40 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     let coarse = simple::lattice_of(&first)?;
     simple::check_size(coarse, options.refinement, monitor)?;
     let layout = options.refinement.mesh(&first.mesh, options.refinement.lattice(coarse)?).layout();
-    Ok(Box::new(Simple { input, wall: wall::from_request(request, monitor)?, tie_to, reference, options, layout }))
+    let wall = wall::from_request(request, monitor)?.map(|(wall, _)| wall);
+    let condition = wall::stated_condition(request)?;
+    Ok(Box::new(Simple { input, wall, condition, tie_to, reference, options, layout }))
 }
 
-fn options(request: &Request, monitor: &dyn Monitor) -> Result<Options> {
+fn options(request: &Request, first: &Dataset, monitor: &dyn Monitor) -> Result<Options> {
     let method = match request.get(&METHOD)?.as_str() {
+        "classic" if request.get(&ERROR_BAR)? => {
+            return Err(Error::parameter("method=classic has no error bar: leave out method"));
+        }
         "classic" => Method::Classic(ClassicOptions {
             held_layers: request.get(&HELD_LAYERS)?,
             velocity_relaxation: request.get(&VELOCITY_RELAXATION)?,
             pressure_relaxation: request.get(&PRESSURE_RELAXATION)?,
         }),
-        _ => Method::Weighted { allows_out_of_plane: !request.get(&TWO_DIMENSIONAL)? },
+        _ => Method::Weighted(WeightedOptions {
+            is_two_dimensional: request.get(&TWO_DIMENSIONAL)?,
+            has_error_bar: request.get(&ERROR_BAR)?,
+        }),
     };
     let gaps = match request.get(&GAPS)?.as_str() {
         "fill" => Gaps::Fill,
         "keep" => Gaps::Keep,
         _ => Gaps::Automatic,
     };
+    let axis = fluid::equation(request)?.with_axis_of(first)?.axis;
+    if let Some(axis) = axis {
+        axis.check(&first.mesh)?;
+        if matches!(method, Method::Classic(_)) {
+            return Err(Error::parameter("method=classic has no axisymmetric form: leave out method"));
+        }
+    }
     Ok(Options {
+        axis,
         fluid: fluid::from_request(request, monitor)?,
         method,
         velocity_array: request.get(&fluid::VELOCITY_ARRAY)?,
@@ -237,24 +260,25 @@ impl Plan for Simple {
     fn run(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Vec<Dataset>> {
         let data = self.input.frame_at(time)?;
         let wall = self.wall_beside(&data, monitor)?;
-        let wall = wall.as_ref().map(|(wall, condition)| (wall.as_ref(), *condition));
-        let [mut field, residuals] = simple::solve(&data, wall, &self.options, monitor)?;
+        let wall = wall.as_deref();
+        let [mut field, residuals] =
+            simple::solve(&data, wall.map(|wall| (wall, self.condition)), &self.options, monitor)?;
         let reference = match &self.tie_to {
             Some(others) => self.tied(&field, others.as_ref()).map_err(|error| error.within(TIE_TO.name))?,
             None => self.reference.clone(),
         };
         // Taps near a wall are read on it, but an overlap's nodes lie in the fluid: only a sheet must part them.
-        let wall = wall.map(|(wall, _)| wall).filter(|wall| self.tie_to.is_none() || wall.has_sheets());
+        let wall = wall.filter(|wall| self.tie_to.is_none() || wall.has_sheets());
         reference.apply(&mut field, wall, monitor)?;
         Ok(vec![field, residuals])
     }
 }
 
 impl Simple {
-    fn wall_beside(&self, data: &Dataset, monitor: &dyn Monitor) -> Result<Option<(Arc<Wall>, WallCondition)>> {
-        let Some((wall, condition)) = &self.wall else { return Ok(None) };
+    fn wall_beside(&self, data: &Dataset, monitor: &dyn Monitor) -> Result<Option<Arc<Wall>>> {
+        let Some(wall) = &self.wall else { return Ok(None) };
         let places = simple::measured_places(data, self.options.velocity_array.as_deref())?;
-        Ok(Some((wall.at(data.time, &places, monitor)?, *condition)))
+        Ok(Some(wall.at(data.time, &places, monitor)?))
     }
 
     /// The reference that matches other windows where they overlap this one, with their free stream unless one is given.

@@ -3,13 +3,14 @@
 
 use glam::DVec3;
 
-use super::domain::Domain;
 use super::history::{History, Residuals, root_mean_square};
+use super::measurement::component;
+use super::nodes::Nodes;
+use super::options::ClassicOptions;
 use super::problem::Problem;
-use super::stress::{Stress, component};
-use super::{Flow, Solution};
+use super::solution::{Flow, Solution};
+use super::stress::Stress;
 use crate::error::{Error, Result};
-use crate::geometry::WallCondition;
 use crate::monitor::Monitor;
 use crate::numerics::laplacian::Laplacian;
 use crate::numerics::solver::SolverControl;
@@ -19,15 +20,10 @@ pub(super) const MAX_ITERATIONS: usize = 5000;
 const STEPS_PER_MATRIX: usize = 10;
 /// Inviscid fluid at rest has no coefficients, so every node is relaxed as if it moved at least this fast.
 const LEAST_SPEED: f64 = 0.05;
+/// A wall is taken to be at least this share of a cell from a node, which bounds its friction.
+const NEAREST_WALL: f64 = 0.05;
+/// The next iteration mends what a pressure correction leaves.
 const CORRECTION: SolverControl = SolverControl { tolerance: 0.1, max_iterations: 20 };
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct ClassicOptions {
-    /// The layers of nodes along the border that keep their measured velocity.
-    pub held_layers: usize,
-    pub velocity_relaxation: f64,
-    pub pressure_relaxation: f64,
-}
 
 /// The face between two nodes, of which at least one is free.
 struct Face {
@@ -52,7 +48,7 @@ struct Balance {
 }
 
 struct Solver<'a> {
-    domain: &'a Domain,
+    nodes: &'a Nodes,
     viscosity: f64,
     options: ClassicOptions,
     is_free: Vec<bool>,
@@ -70,17 +66,20 @@ pub(super) fn solve(
     control: SolverControl,
     monitor: &dyn Monitor,
 ) -> Result<Solution> {
-    let domain = &problem.domain;
+    let nodes = &problem.nodes;
     let stress = Stress::new(problem, None, monitor)?;
-    let (mut solver, mut history) = (Solver::new(problem, &stress, options)?, History::new(control));
+    let mut solver = Solver::new(problem, &stress, options)?;
+    let mut history = History::new(control);
     // Residuals add up along a streamline, so they are judged over the domain's length.
-    let length = (domain.lattice.point(domain.lattice.len() - 1) - domain.lattice.origin()).max_element();
+    let lattice = nodes.grid.lattice();
+    let length = (lattice.point(lattice.len() - 1) - lattice.origin()).max_element() / problem.units.length;
     let mut matrix = None;
     while !history.is_over() {
-        let (before, gradient) = (solver.flow.velocity.clone(), solver.gradient(&solver.flow.pressure));
+        let before = solver.flow.velocity.clone();
+        let gradient = solver.gradient(&solver.flow.pressure);
         let (mobility, momentum) = solver.solve_momentum(&gradient);
         solver.interpolate_fluxes(&mobility, &gradient);
-        if history.iterations() % STEPS_PER_MATRIX == 0 {
+        if history.iterations().is_multiple_of(STEPS_PER_MATRIX) {
             matrix = None;
         }
         let matrix = matrix.get_or_insert_with(|| solver.correction_matrix(&mobility));
@@ -95,47 +94,51 @@ pub(super) fn solve(
         .zip(is_free)
         .filter(|(_, is_free)| !is_free)
         .for_each(|(pressure, _)| *pressure = f64::NAN);
-    Ok(Solution { flow, stress, misfit: None, history })
+    Ok(Solution { flow, stress, misfit: None, errors: Vec::new(), history })
 }
 
 /// The nodes that are solved for: all but the outermost, and the measured ones in the layers behind them.
 fn free_nodes(problem: &Problem, held_layers: usize) -> Vec<bool> {
-    let domain = &problem.domain;
-    let outermost = (0..domain.len()).map(|node| domain.is_on_border(node)).collect();
+    let nodes = &problem.nodes;
+    let outermost = (0..nodes.len()).map(|node| nodes.is_on_border(node)).collect();
     let is_held =
-        domain.grown(outermost, held_layers * problem.refinement as usize - 1, |node| problem.is_covered[node]);
-    (0..domain.len()).map(|node| !is_held[node] && domain.neighbours(node).any(|other| !is_held[other])).collect()
+        nodes.grown(outermost, held_layers * problem.refinement as usize - 1, |node| problem.is_covered[node]);
+    (0..nodes.len()).map(|node| !is_held[node] && nodes.neighbours(node).any(|other| !is_held[other])).collect()
 }
 
 fn faces(problem: &Problem, is_free: &[bool]) -> Vec<Face> {
-    let domain = &problem.domain;
+    let nodes = &problem.nodes;
     let face = |(low, high, axis): (usize, usize, usize)| {
-        let (ends, area) = ([low, high], domain.volume(low) / domain.width(low, axis));
+        let ends = [low, high];
+        let area = nodes.volume(low) / nodes.width(low, axis);
         let [a, b] = ends.map(|node| problem.velocity[node][axis]);
         let speed = match ends.map(|node| problem.is_covered[node]) {
             [true, false] => a,
             [false, true] => b,
             _ => 0.5 * (a + b),
         };
-        let (length, is_inner) = (domain.distance(low, axis, 1), is_free[low] && is_free[high]);
+        let length = nodes.distance(low, axis, 1);
+        let is_inner = is_free[low] && is_free[high];
         Face { ends, axis, area, length, is_inner, flux: area * speed, conductance: 0.0 }
     };
-    domain.edges().filter(|&(low, high, _)| is_free[low] || is_free[high]).map(face).collect()
+    nodes.edges().filter(|&(low, high, _)| is_free[low] || is_free[high]).map(face).collect()
 }
 
 /// The force of the Reynolds stresses on a node's cell, and the friction of the walls around it.
 fn constant_balance(problem: &Problem, stress: &Stress, node: usize) -> Balance {
-    let (domain, mut balance) = (&problem.domain, Balance::default());
-    for (axis, side) in domain.axes.iter().flat_map(|&axis| [(axis, 0), (axis, 1)]) {
-        let (link, width) = (domain.links[node][axis][side], domain.width(node, axis));
-        let (area, is_rough) = (domain.volume(node) / width, domain.condition == WallCondition::NoSlip);
+    let nodes = &problem.nodes;
+    let mut balance = Balance::default();
+    for (axis, side) in nodes.axes.iter().flat_map(|&axis| [(axis, 0), (axis, 1)]) {
+        let link = nodes.links[node][axis][side];
+        let width = nodes.width(node, axis);
+        let area = nodes.volume(node) / width;
         let traction = |node: usize| DVec3::from([0, 1, 2].map(|c| stress.fixed[node][component(axis, c)]));
-        let on_face = match (link.node(), domain.crossing(link)) {
+        let on_face = match (link.node(), nodes.contact(link)) {
             (Some(other), _) => 0.5 * (traction(node) + traction(other)),
-            (None, Some(crossing)) if is_rough => {
-                let friction = problem.viscosity * area / domain.distance(node, axis, side).max(0.05 * width);
+            (None, Some(wall)) if wall.is_no_slip => {
+                let friction = problem.viscosity * area / nodes.distance(node, axis, side).max(NEAREST_WALL * width);
                 balance.centre += friction;
-                balance.source += friction * crossing.velocity;
+                balance.source += friction * wall.velocity;
                 DVec3::ZERO
             }
             _ => traction(node),
@@ -147,19 +150,20 @@ fn constant_balance(problem: &Problem, stress: &Stress, node: usize) -> Balance 
 
 impl<'a> Solver<'a> {
     fn new(problem: &'a Problem, stress: &Stress, options: ClassicOptions) -> Result<Self> {
-        let (domain, is_free) = (&problem.domain, free_nodes(problem, options.held_layers));
-        let free: Vec<usize> = (0..domain.len()).filter(|&node| is_free[node]).collect();
+        let nodes = &problem.nodes;
+        let is_free = free_nodes(problem, options.held_layers);
+        let free: Vec<usize> = (0..nodes.len()).filter(|&node| is_free[node]).collect();
         if free.is_empty() {
             return Err(Error::parameter("the held layers cover the whole field: lower held-layers"));
         }
         Ok(Self {
-            domain,
+            nodes,
             viscosity: problem.viscosity,
             options,
-            volumes: (0..domain.len()).map(|node| domain.volume(node)).collect(),
+            volumes: (0..nodes.len()).map(|node| nodes.volume(node)).collect(),
             faces: faces(problem, &is_free),
-            constant: (0..domain.len()).map(|node| constant_balance(problem, stress, node)).collect(),
-            flow: Flow { velocity: problem.velocity.clone(), pressure: vec![0.0; domain.len()] },
+            constant: (0..nodes.len()).map(|node| constant_balance(problem, stress, node)).collect(),
+            flow: Flow { velocity: problem.velocity.clone(), pressure: vec![0.0; nodes.len()] },
             is_free,
             free,
         })
@@ -191,23 +195,27 @@ impl<'a> Solver<'a> {
     }
 
     fn imbalance(&self, balance: &Balance, node: usize) -> DVec3 {
-        let (velocity, links) = (&self.flow.velocity, self.domain.links[node].as_flattened());
+        let velocity = &self.flow.velocity;
+        let links = self.nodes.links[node].as_flattened();
         let pulls = links.iter().zip(balance.neighbours.as_flattened());
         let pull: DVec3 = pulls.filter_map(|(link, &coefficient)| Some(coefficient * velocity[link.node()?])).sum();
-        self.domain.in_plane(balance.source + pull - balance.centre * velocity[node])
+        self.nodes.in_plane(balance.source + pull - balance.centre * velocity[node])
     }
 
     /// Relaxed sweeps forwards and backwards. Returns the velocity that a unit pressure gradient gives each node, and
     /// the residual before the sweeps.
     fn solve_momentum(&mut self, gradient: &[DVec3]) -> (Vec<f64>, f64) {
-        let (mut balances, mut mobility) = (self.balances(gradient), vec![0.0; gradient.len()]);
+        let mut balances = self.balances(gradient);
+        let mut mobility = vec![0.0; gradient.len()];
         let residual =
             root_mean_square(self.free.iter().map(|&n| self.imbalance(&balances[n], n).length() / self.volumes[n]));
         for &node in &self.free {
-            let (balance, volume) = (&mut balances[node], self.volumes[node]);
+            let balance = &mut balances[node];
+            let volume = self.volumes[node];
             let relaxed = balance.centre.max(LEAST_SPEED * volume) / self.options.velocity_relaxation;
             balance.source += (relaxed - balance.centre) * self.flow.velocity[node];
-            (balance.centre, mobility[node]) = (relaxed, volume / relaxed);
+            balance.centre = relaxed;
+            mobility[node] = volume / relaxed;
         }
         for &node in self.free.iter().chain(self.free.iter().rev()) {
             let change = self.imbalance(&balances[node], node) / balances[node].centre;
@@ -220,7 +228,7 @@ impl<'a> Solver<'a> {
     fn interpolate_fluxes(&mut self, mobility: &[f64], gradient: &[DVec3]) {
         let Flow { velocity, pressure } = &self.flow;
         for face in self.faces.iter_mut().filter(|face| face.is_inner) {
-            let ([a, b], axis) = (face.ends, face.axis);
+            let Face { ends: [a, b], axis, .. } = *face;
             let unfelt = (pressure[b] - pressure[a]) / face.length - 0.5 * (gradient[a] + gradient[b])[axis];
             face.flux = 0.5 * face.area * ((velocity[a] + velocity[b])[axis] - (mobility[a] + mobility[b]) * unfelt);
         }

@@ -12,14 +12,16 @@ const MOST_PLACES: usize = 2000;
 /// The pressures of `others` at the nodes of `window` that they share with it, as taps. Planes may lie in one another,
 /// cross along a line, or cut a volume.
 pub(crate) fn overlap(window: &Dataset, others: &dyn Series) -> Result<Dataset> {
-    let (own, pressure) = (lattice_of(window)?, window.require(names::PRESSURE, None)?);
+    let own = lattice_of(window)?;
+    let pressure = window.require(names::PRESSURE, None)?;
     let finest = own.active_axes().iter().map(|&axis| own.spacing()[axis]).fold(f64::MAX, f64::min);
     let reach =
         DVec3::from([0, 1, 2].map(|axis| if own.dims()[axis] > 1 { own.spacing()[axis] } else { finest })) * 0.501;
     let mut shared: Vec<(DVec3, f64)> = Vec::new();
     for index in 0..others.frame_count() {
         let other = others.frame(index)?;
-        let (lattice, values) = (lattice_of(&other)?, other.require(names::PRESSURE, None)?.values);
+        let lattice = lattice_of(&other)?;
+        let values = other.require(names::PRESSURE, None)?.values;
         let is_thin = glam::BVec3::from(lattice.dims().map(|count| count == 1));
         let reading = |node: usize| {
             let place = DVec3::select(is_thin, lattice.origin(), own.point(node));

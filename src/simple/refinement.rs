@@ -35,7 +35,8 @@ impl Refinement {
         let after = (1..=self.margin).map(|n| last + n as f64 * (last - coarse[count - 2]));
         let wide: Vec<f64> = before.chain(coarse.iter().copied()).chain(after).collect();
         let parts = |pair: &[f64]| {
-            let (start, step) = (pair[0], (pair[1] - pair[0]) / self.factor as f64);
+            let start = pair[0];
+            let step = (pair[1] - start) / self.factor as f64;
             (0..self.factor).map(move |part| start + part as f64 * step)
         };
         wide.windows(2).flat_map(parts).chain(wide.last().copied()).collect()
@@ -43,7 +44,8 @@ impl Refinement {
 
     /// The node of the fine lattice that lies on one of the coarse.
     pub(super) fn fine_node(self, coarse: &Lattice, fine: &Lattice, node: usize) -> usize {
-        let (index, dims) = (coarse.indices(node), coarse.dims());
+        let index = coarse.indices(node);
+        let dims = coarse.dims();
         fine.node([0, 1, 2].map(|a| if dims[a] > 1 { (index[a] + self.margin) * self.factor } else { 0 }))
     }
 
@@ -75,7 +77,8 @@ impl Refinement {
         if self == Self::NONE {
             return array.clone();
         }
-        let (width, is_whole) = (array.components, matches!(array.storage, Storage::Int64 | Storage::UInt8));
+        let width = array.components;
+        let is_whole = matches!(array.storage, Storage::Int64 | Storage::UInt8);
         let mut values = vec![if is_whole { 0.0 } else { f64::NAN }; fine.len() * width];
         for (node, tuple) in values.chunks_mut(width).enumerate() {
             let Some(corners) = coarse.corners_around(fine.point(node)) else { continue };

@@ -1,7 +1,9 @@
 //! `simple` against flows known in closed form, and Ghia's cavity.
 
+mod axisymmetric;
 mod exact;
 mod measured;
+mod tunnel;
 mod usage;
 
 use std::f64::consts::{PI, TAU};

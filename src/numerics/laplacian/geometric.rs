@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::lattice::{Rows, WeightedLattice, rows_of};
-use crate::numerics::vector::{update, zeros};
+use crate::numerics::vector::zeros;
 
 /// The sweeps of the finest level, before the coarse correction and again after it.
 const FINEST_SWEEPS: f64 = 2.0;
@@ -33,14 +33,6 @@ impl GeometricMultigrid {
 
     pub fn finest(&self) -> &WeightedLattice {
         &self.levels[0]
-    }
-
-    pub fn cycle(&self, residual: &[f64], correction: &mut [f64]) {
-        self.with_vectors(|vectors| {
-            update(&mut vectors[0].rhs, residual, |_, value| value as f32);
-            self.cycle_in(vectors);
-            update(correction, &vectors[0].x, |_, value| f64::from(value));
-        });
     }
 
     /// Lends a job the vectors of every level.

@@ -73,14 +73,6 @@ impl Laplacian {
         }
     }
 
-    /// One multigrid cycle: roughly `A⁻¹ residual`. It is not exactly linear, so use it in a flexible method.
-    pub fn precondition(&self, residual: &[f64], correction: &mut [f64]) {
-        match &self.operator {
-            Operator::Lattice(multigrid, _) => multigrid.cycle(residual, correction),
-            Operator::Graph(multigrid) => multigrid.cycle(residual, correction),
-        }
-    }
-
     /// Solves `A x = rhs`. Over each region with no diagonal entry, the mean of `rhs` is ignored and that of `x` is zero.
     pub fn solve(
         &self,

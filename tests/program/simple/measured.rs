@@ -83,9 +83,9 @@ fn cylinder_pressure(place: [f64; 3]) -> [f64; 1] {
 }
 
 #[test]
-fn a_boundary_layer_thinner_than_a_cell_does_not_spoil_the_pressure() {
+fn no_slip_on_a_boundary_layer_thinner_than_a_cell_does_not_spoil_the_pressure() {
     let data = sampled(image([61, 61, 1], [-1.6, -1.6, 0.0], [1.6, 1.6, 0.0]), "velocity", past_cylinder);
-    let (field, _) = solve("viscosity=1e-5", noisy(data, 0.003, 2), &[("wall", &[circle(1.0)])]);
+    let (field, _) = solve("viscosity=1e-5 no-slip=true", noisy(data, 0.003, 2), &[("wall", &[circle(1.0)])]);
     let error = relative_error(&field, "pressure", cylinder_pressure);
     assert!(error < 0.08, "{error}");
 }

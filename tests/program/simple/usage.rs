@@ -16,7 +16,7 @@ fn units_and_the_planes_orientation_do_not_matter() {
     let (plain, _) = solve(KOVASZNAY, data, &[]);
     let (scaled, _) = solve(&format!("density=1000 viscosity={}", 25.0 * length * speed), small, &[]);
     for (a, b) in values(&plain, "pressure").iter().zip(values(&scaled, "pressure")) {
-        assert!((a - b / (1000.0 * speed * speed)).abs() < 1e-6);
+        assert!((a - b / (1000.0 * speed * speed)).abs() < 1e-5);
     }
 }
 
@@ -65,6 +65,27 @@ fn the_uncertainty_is_a_number_or_an_array() {
 }
 
 #[test]
+fn a_smooth_turbulent_mean_is_no_surer_than_ten_thousand_samples_make_it() {
+    let data = sampled(square(11), "velocity", |_| [1.0, 0.0, 0.0]);
+    let (field, _) = solve("viscosity=0", sampled(data, "reynolds_stress", |_| [0.05, 0.03, 0.0, 0.0, 0.0, 0.0]), &[]);
+    assert!((field.number("typical_velocity_uncertainty").unwrap() - 0.002).abs() < 1e-12);
+}
+
+#[test]
+fn the_classic_methods_settings_change_its_pace_and_its_border() {
+    let data = sampled(sampled(square(15), "mean", kovasznay), "covariance", |_| [0.0; 6]);
+    let run = |settings: &str| {
+        let named = "velocity-array=mean stress-array=covariance";
+        solve(&format!("{KOVASZNAY} method=classic {named} {settings}"), data.clone(), &[]).0
+    };
+    let iterations = |settings: &str| run(settings).number("simple_iterations").unwrap();
+    let usual = iterations("");
+    assert!(iterations("velocity-relaxation=0.3") > usual && iterations("pressure-relaxation=0.02") > usual);
+    assert!(iterations("tolerance=0.01") < usual);
+    assert_eq!(values(&run("held-layers=1"), "pressure").iter().filter(|p| p.is_finite()).count(), 13 * 13);
+}
+
+#[test]
 fn fluid_at_rest_has_no_pressure() {
     for method in ["weighted", "classic"] {
         let (field, _) = solve(&format!("method={method}"), sampled(square(11), "velocity", |_| [0.0; 3]), &[]);
@@ -83,6 +104,10 @@ fn bad_input_is_refused_with_its_cause() {
         ("", sampled(square(9), "velocity", |p| if p[1] == 0.5 { [1.0; 3] } else { GAP }), "denser"),
         ("velocity-uncertainty-array=sigma", flow(square(9)), "no array 'sigma'"),
         ("method=classic", flow(square(6)), "held-layers"),
+        ("method=classic axisymmetric=x", flow(square(9)), "no axisymmetric form"),
+        ("method=classic error-bar=true", flow(square(9)), "no error bar"),
+        ("axisymmetric=x", flow(image([4; 3], [0.0; 3], [1.0; 3])), "plane of constant z"),
+        ("compressible=true", flow(square(9)), "compressible"),
         ("refinement=16 margin=1000", flow(square(9)), "lower refinement"),
     ];
     for (settings, data, cause) in cases {

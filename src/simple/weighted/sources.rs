@@ -33,20 +33,23 @@ impl Sources {
 
 /// The local mean of the measured divergence, where neither noise nor the grid's coarseness explains it.
 fn significant_divergence(problem: &Problem, smooth: &[DVec3]) -> Vec<f64> {
-    let (domain, roughness) = (&problem.domain, roughness(&problem.domain, smooth));
+    let nodes = &problem.nodes;
+    let roughness = roughness(problem, smooth);
     let weighted = |node: usize| {
         let is_among_data =
-            domain.neighbours(node).filter(|&other| problem.is_covered[other]).count() == 2 * domain.axes.len();
-        let slope = |&axis: &usize| domain.sum(&domain.parabola(node, axis).slope, &problem.velocity)[axis];
-        let variance =
-            problem.noise[node].max(problem.uncertainty[node]).powi(2) + TRUNCATION.powi(2) * roughness[node].third;
-        let weight = if is_among_data { (domain.cell(node) * problem.refinement).powi(2) / variance } else { 0.0 };
-        weight * DVec2::new(domain.axes.iter().map(slope).sum(), 1.0)
+            nodes.neighbours(node).filter(|&other| problem.is_covered[other]).count() == 2 * nodes.axes.len();
+        let slope = |&axis: &usize| nodes.sum(&nodes.parabola(node, axis).slope, &problem.velocity)[axis];
+        let worst =
+            nodes.neighbours(node).map(|other| problem.deviation(other)).fold(problem.deviation(node), f64::max);
+        let variance = worst.powi(2) + TRUNCATION.powi(2) * roughness[node].third;
+        let weight = if is_among_data { (nodes.cells[node] * problem.refinement).powi(2) / variance } else { 0.0 };
+        weight * DVec2::new(nodes.axes.iter().map(slope).sum(), 1.0)
     };
     let significant = |sums: DVec2| {
-        let (mean, least) = (sums.x / sums.y, SIGNIFICANT.powi(2) / sums.y);
+        let mean = sums.x / sums.y;
+        let least = SIGNIFICANT.powi(2) / sums.y;
         if mean * mean > least { mean * (1.0 - (least / (mean * mean)).powi(2)) } else { 0.0 }
     };
-    let sums = domain.blurred((0..domain.len()).map(weighted).collect(), WIDTH * problem.refinement);
+    let sums = nodes.blurred((0..nodes.len()).map(weighted), WIDTH * problem.refinement);
     sums.into_iter().map(significant).collect()
 }
