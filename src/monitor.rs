@@ -64,7 +64,8 @@ impl dyn Monitor + '_ {
         if bytes <= self.memory_limit() {
             return Ok(());
         }
-        let (needed, limit) = (crate::text::brief(bytes / 1e9), crate::text::brief(self.memory_limit() / 1e9));
+        let needed = crate::text::brief(bytes / 1e9);
+        let limit = crate::text::brief(self.memory_limit() / 1e9);
         Err(Error::parameter(format!(
             "{what} needs about {needed} GB, past the limit of {limit} GB: {remedy}, or raise memory-limit"
         )))

@@ -107,7 +107,8 @@ impl Array {
 
     /// The tuples at the given indices.
     pub(crate) fn select(&self, indices: &[usize]) -> Self {
-        let (values, width) = (&*self.values, self.components);
+        let values = &*self.values;
+        let width = self.components;
         let picked: Vec<f64> = indices.iter().flat_map(|&index| &values[index * width..][..width]).copied().collect();
         Self { values: picked.into(), ..self.clone() }
     }

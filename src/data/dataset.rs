@@ -132,7 +132,8 @@ impl Dataset {
         Error::input(if names.is_empty() {
             format!("the input has no array '{wanted}', nor any other")
         } else {
-            let (list, hint) = (names.join("', '"), suggestion(wanted, names.iter().copied()));
+            let list = names.join("', '");
+            let hint = suggestion(wanted, names.iter().copied());
             format!("the input has no array '{wanted}': choose among '{list}'{hint}")
         })
     }
@@ -185,7 +186,9 @@ fn widened(array: &Array, quantity: Quantity) -> Result<Array> {
         return Ok(array.clone());
     }
     let sources = component_sources(array.components, quantity).ok_or_else(|| {
-        let (name, given, wanted) = (&array.name, array.components, quantity.components);
+        let name = &array.name;
+        let given = array.components;
+        let wanted = quantity.components;
         Error::input(format!(
             "array '{name}' has {given} component(s), but {} needs {wanted}: choose another",
             quantity.name

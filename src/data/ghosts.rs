@@ -56,7 +56,8 @@ impl Dataset {
 /// Which points and which cells are hidden. A cell is if a corner is, and a point if all the cells around it are.
 fn hidden(data: &Dataset) -> (Vec<bool>, Vec<bool>) {
     let marked = |arrays: &Arrays, count: usize, mark: u8| -> Vec<bool> {
-        let (marks, validity) = (marks(arrays), scalars(arrays, VALIDITY));
+        let marks = marks(arrays);
+        let validity = scalars(arrays, VALIDITY);
         (0..count).map(|index| marks(index) & mark != 0 || validity.get(index) == Some(&0.0)).collect()
     };
     let mut points = marked(&data.point_data, data.mesh.point_count(), HIDDEN_POINT);

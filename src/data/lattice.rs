@@ -100,7 +100,8 @@ impl Lattice {
 
     /// The block of nodes up to `radius` away from one along each axis, itself included.
     pub(crate) fn nodes_around(&self, node: usize, radius: usize) -> impl Iterator<Item = usize> + use<> {
-        let (index, dims) = (self.indices(node), self.dims());
+        let index = self.indices(node);
+        let dims = self.dims();
         let span = move |axis: usize| index[axis].saturating_sub(radius)..dims[axis].min(index[axis] + radius + 1);
         span(2).flat_map(move |k| span(1).flat_map(move |j| span(0).map(move |i| i + dims[0] * (j + dims[1] * k))))
     }

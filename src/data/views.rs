@@ -58,7 +58,8 @@ impl Lattice {
     pub fn array<'a>(&self, name: impl Into<String>, values: impl AsArray<'a, f64, Ix4>) -> Result<Array> {
         let values = values.into();
         if values.shape()[..3] != self.dims() {
-            let (given, due) = (values.shape(), self.dims());
+            let given = values.shape();
+            let due = self.dims();
             return Err(Error::input(format!("the values have the shape {given:?}, but the grid's nodes are {due:?}")));
         }
         Ok(Array::new(name, values.shape()[3], values.permuted_axes([2, 1, 0, 3]).iter().copied().collect::<Vec<_>>()))

@@ -138,7 +138,8 @@ impl Setup {
         options.arrays.velocity = request.get(&fluid::VELOCITY_ARRAY)?;
         options.arrays.acceleration = request.get(&ACCELERATION_ARRAY)?;
         let source = Source::new(request.input()?, &options, monitor)?;
-        let (spacing, bounds) = (request.get(&SPACING)?, request.get(&BOUNDS)?);
+        let spacing = request.get(&SPACING)?;
+        let bounds = request.get(&BOUNDS)?;
         let cells_per_particle = cells_per_particle(&source);
         let domain =
             GridBox::new(&source, &GridBoxOptions { spacing, bounds, cells_per_particle, bytes_per_node }, monitor)?;

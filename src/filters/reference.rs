@@ -50,7 +50,8 @@ pub(super) static PARAMETERS: &[&Parameter] =
 
 pub(super) fn from_request(request: &Request) -> Result<Reference> {
     let corners = |[x0, x1, y0, y1, z0, z1]: [f64; 6]| {
-        let (a, b) = (DVec3::new(x0, y0, z0), DVec3::new(x1, y1, z1));
+        let a = DVec3::new(x0, y0, z0);
+        let b = DVec3::new(x1, y1, z1);
         [a.min(b), a.max(b)]
     };
     let point = request.get(&POINT)?.map(|point| Anchor::Point(point.into()));

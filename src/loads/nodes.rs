@@ -117,7 +117,8 @@ impl<'a> Nodes<'a> {
 
     /// The nodes with a value within some cells of a place, the nearest first.
     pub fn around(&self, place: DVec3, shape: &CellShape, reach: f64) -> Vec<Near> {
-        let (place, mut found) = (self.flattened(place), Vec::new());
+        let place = self.flattened(place);
+        let mut found = Vec::new();
         let mut consider = |node: usize, point: DVec3| {
             let cells = shape.cells_in(point - place);
             if cells <= reach && self.has_value[node] {

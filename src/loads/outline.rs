@@ -9,7 +9,8 @@ const SLENDER: f64 = 3.0;
 
 /// Gives an outline `arc_length`, `x_over_c` and `side`. A surface gets none. `stream` and `up` lie in its plane.
 pub(crate) fn add_outline_coordinates(wall: &mut Dataset, stream: DVec3, up: DVec3) {
-    let (points, cells) = (wall.mesh.points().into_owned(), wall.mesh.cells());
+    let points = wall.mesh.points().into_owned();
+    let cells = wall.mesh.cells();
     let is_line = |kind: CellKind| [CellKind::LINE, CellKind::POLY_LINE].contains(&kind);
     if cells.iter().any(|(kind, _)| kind.0 > CellKind::POLY_LINE.0) || !cells.iter().any(|(kind, _)| is_line(kind)) {
         return;

@@ -89,7 +89,9 @@ impl<const N: usize> Delaunay<N> {
         let place = self.points[point];
         let is_broken = |simplex: usize| encircles(self.simplices[simplex].corners.map(|c| self.points[c]), place);
         let Some(start) = self.walk(self.last, place).filter(|&start| is_broken(start)) else { return };
-        let (mut cavity, mut faces, mut next) = (vec![start], Vec::new(), 0);
+        let mut cavity = vec![start];
+        let mut faces = Vec::new();
+        let mut next = 0;
         while let Some(&inner) = cavity.get(next) {
             next += 1;
             for (face, outer) in self.simplices[inner].across.into_iter().enumerate() {

@@ -20,8 +20,10 @@ pub(crate) fn gmres(
     max_iterations: usize,
 ) -> Result<Approximation> {
     let start = dot(right_side, right_side).sqrt();
-    let (mut next, mut length) = (right_side.to_vec(), start);
-    let (mut basis, mut triangle) = (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new());
+    let mut next = right_side.to_vec();
+    let mut length = start;
+    let mut basis = Vec::<Vec<f64>>::new();
+    let mut triangle = Vec::<Vec<f64>>::new();
     let (mut rotations, mut target) = (Vec::<(f64, f64)>::new(), vec![start]);
     while basis.len() < max_iterations && target[basis.len()].abs() > tolerance * start {
         let step = basis.len();
@@ -36,14 +38,16 @@ pub(crate) fn gmres(
         }
         length = dot(&next, &next).sqrt();
         for (row, &(cos, sin)) in rotations.iter().enumerate() {
-            let (upper, lower) = (column[row], column[row + 1]);
+            let upper = column[row];
+            let lower = column[row + 1];
             (column[row], column[row + 1]) = (cos * upper + sin * lower, cos * lower - sin * upper);
         }
         let pivot = column[step].hypot(length);
         if !pivot.is_normal() {
             break;
         }
-        let (cos, sin) = (column[step] / pivot, length / pivot);
+        let cos = column[step] / pivot;
+        let sin = length / pivot;
         column[step] = pivot;
         target.push(-sin * target[step]);
         target[step] *= cos;

@@ -6,9 +6,11 @@ use super::least_squares::Cholesky;
 
 /// Predicts a noisy vector at the origin from others, given as offsets and values. Also returns the miss's variance.
 pub(crate) fn krige(known: &[(DVec3, DVec3)], covariance: impl Fn(DVec3) -> f64, noise: f64) -> (DVec3, f64) {
-    let (size, own) = (known.len(), covariance(DVec3::ZERO));
+    let size = known.len();
+    let own = covariance(DVec3::ZERO);
     // A constant of large variance stands for the mean.
-    let (level, mut matrix) = (10.0 * own, vec![0.0; size * size]);
+    let level = 10.0 * own;
+    let mut matrix = vec![0.0; size * size];
     for i in 0..size {
         (i..size).for_each(|j| matrix[i * size + j] = level + covariance(known[i].0 - known[j].0));
         matrix[i * size + i] += noise;

@@ -55,8 +55,11 @@ pub(crate) fn largest<T: Entry>(
     control: SolverControl,
     report: &dyn Fn(f64) -> Result<()>,
 ) -> Result<(Vec<Eigenpair<T>>, Convergence)> {
-    let (count, zero) = (start.len(), T::from(0.0));
-    let (mut basis, mut columns, mut iterations) = (orthonormal(start), Vec::<Vec<T>>::new(), 0);
+    let count = start.len();
+    let zero = T::from(0.0);
+    let mut basis = orthonormal(start);
+    let mut columns = Vec::<Vec<T>>::new();
+    let mut iterations = 0;
     loop {
         let image = map(&basis[columns.len()])?;
         columns.push(extend_basis(&mut basis, image));
@@ -99,7 +102,8 @@ pub(crate) fn orthonormal<T: Entry>(vectors: Vec<Vec<T>>) -> Vec<Vec<T>> {
 
 /// Adds to an orthonormal basis the direction in which a vector leaves it. Returns the vector's coordinates.
 fn extend_basis<T: Entry>(basis: &mut Vec<Vec<T>>, mut vector: Vec<T>) -> Vec<T> {
-    let (mut coordinates, mut length) = (vec![T::from(0.0); basis.len()], norm(&vector));
+    let mut coordinates = vec![T::from(0.0); basis.len()];
+    let mut length = norm(&vector);
     for _ in 0..2 {
         for (coordinate, direction) in coordinates.iter_mut().zip(basis.iter()) {
             let share = T::inner(direction, &vector);

@@ -84,7 +84,8 @@ impl Cholesky {
             }
         }
         for i in (0..self.size).rev() {
-            let (row, mut rest) = (&self.upper[i * self.size..][i..self.size], values[i]);
+            let row = &self.upper[i * self.size..][i..self.size];
+            let mut rest = values[i];
             // The value that was found last comes last, so that rows overlap in the processor.
             for (&value, &entry) in values[i + 1..].iter().zip(&row[1..]).rev() {
                 rest = rest - value * entry;

@@ -131,7 +131,8 @@ fn arrange(points: &mut [(DVec3, usize)]) {
         return;
     }
     let [low, high] = bounds(points.iter().map(|&(point, _)| point));
-    let (axis, middle) = ((high - low).max_position(), points.len() / 2);
+    let axis = (high - low).max_position();
+    let middle = points.len() / 2;
     points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
     let (below, above) = points.split_at_mut(middle);
     if middle > 4096 {

@@ -6,8 +6,10 @@ pub(crate) fn fit_weights(offsets: &[f64], degree: usize) -> [Vec<f64>; 3] {
     let count = offsets.len();
     let mut weights = [(); 3].map(|()| vec![0.0; count]);
     // Polynomials orthonormal over the samples, by their three-term recurrence: values there, and derivatives at zero.
-    let (mut before, mut before_at_zero) = (vec![0.0; count], [0.0; 3]);
-    let (mut now, mut at_zero) = (vec![1.0; count], [1.0, 0.0, 0.0]);
+    let mut before = vec![0.0; count];
+    let mut before_at_zero = [0.0; 3];
+    let mut now = vec![1.0; count];
+    let mut at_zero = [1.0, 0.0, 0.0];
     for _ in 0..count.min(degree + 1) {
         let norm = now.iter().map(|value| value * value).sum::<f64>().sqrt();
         now.iter_mut().chain(&mut at_zero).for_each(|value| *value /= norm);

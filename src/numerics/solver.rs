@@ -48,7 +48,8 @@ impl Convergence {
         data.set_number(&format!("{name}_residual"), self.residual);
         data.set_number(&format!("{name}_converged"), f64::from(self.is_converged));
         if !self.is_converged {
-            let (residual, iterations) = (brief(self.residual), self.iterations);
+            let residual = brief(self.residual);
+            let iterations = self.iterations;
             monitor.warn(&format!(
                 "the {name} solver did not converge: its residual is {residual} after {iterations} iterations; raise max-iterations"
             ));
@@ -76,7 +77,8 @@ pub(crate) trait Search {
         control: SolverControl,
         should_go_on: &mut dyn FnMut(Convergence) -> Result<bool>,
     ) -> Result<Convergence> {
-        let (mut iterations, mut last_energy) = (0, None);
+        let mut iterations = 0;
+        let mut last_energy = None;
         loop {
             let energy = self.precondition();
             if *reference == 0.0 {

@@ -71,9 +71,12 @@ impl BoxPoisson {
     /// Thomas's algorithm down many columns at once.
     #[inline(always)]
     fn eliminate(&self, rows: &mut [&mut [f64]], shifts: &[f64], pivots: &mut [f64]) {
-        let (count, width, scale) = (rows.len(), shifts.len(), self.last_spacing.powi(2));
+        let count = rows.len();
+        let width = shifts.len();
+        let scale = self.last_spacing.powi(2);
         // Kept apart from the earlier pivots, so that the compiler sees no overlap and uses SIMD.
-        let (mut latest, none) = ([0.0; COLUMNS], [0.0; COLUMNS]);
+        let mut latest = [0.0; COLUMNS];
+        let none = [0.0; COLUMNS];
         for (k, pivots) in pivots.chunks_exact_mut(width).take(count).enumerate() {
             let open_ends =
                 if self.ends == Ends::Neumann { usize::from(k == 0) + usize::from(k + 1 == count) } else { 0 };

@@ -19,13 +19,15 @@ impl UnionFind {
     }
 
     pub fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.parents[a.max(b)] = a.min(b);
     }
 
     /// Each item's group, numbered from zero in order of appearance, and the number of groups.
     pub fn into_labels(self) -> (Vec<usize>, usize) {
-        let (mut labels, mut count) = (self.parents, 0);
+        let mut labels = self.parents;
+        let mut count = 0;
         for item in 0..labels.len() {
             // A parent comes before its child, so it holds its label already.
             let parent = labels[item];

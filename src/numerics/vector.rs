@@ -26,7 +26,8 @@ pub(crate) fn wide_dot<T: Copy + Sync + Into<f64>>(a: &[T], b: &[T]) -> f64 {
 }
 
 fn block_dot<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let (a_lanes, a_rest) = a.as_chunks::<16>();
+    let (b_lanes, b_rest) = b.as_chunks::<16>();
     let sums = dispatch(
         #[inline(always)]
         || {

@@ -37,7 +37,8 @@ impl Boundary {
         region: &Region,
         trust: Option<&[f64]>,
     ) -> Result<Option<Self>> {
-        let (dirichlet, domain) = (&options.dirichlet, &region.domain);
+        let dirichlet = &options.dirichlet;
+        let domain = &region.domain;
         let Some(is_fixed) = fixed_nodes(dirichlet, data, &region.has_value)? else { return Ok(None) };
         let mut nodes: Vec<usize> = (0..is_fixed.len()).filter(|&node| is_fixed[node]).collect();
         let values = match &dirichlet.values {
@@ -47,7 +48,8 @@ impl Boundary {
                 Known::Given(nodes.iter().map(|&node| given[node]).collect())
             }
             Values::Bernoulli { total_pressure } => {
-                let (density, mesh) = (options.fluid.density, &data.mesh);
+                let density = options.fluid.density;
+                let mesh = &data.mesh;
                 let at_rest = |&node: &usize| {
                     let place = mesh.lattice().map_or_else(|| mesh.points()[node], |lattice| lattice.point(node));
                     let energy = measured.stress.as_ref().map_or(0.0, |stress| 0.5 * trace(stress, node));
@@ -130,8 +132,8 @@ fn fixed_nodes(dirichlet: &Dirichlet, data: &Dataset, has_value: &[bool]) -> Res
         }
     };
     if let Some(name) = &dirichlet.marker {
-        let (marks, is_fixed) =
-            (data.require(MARKER, Some(name))?.values, is_fixed.get_or_insert_with(|| vec![false; has_value.len()]));
+        let marks = data.require(MARKER, Some(name))?.values;
+        let is_fixed = is_fixed.get_or_insert_with(|| vec![false; has_value.len()]);
         (0..has_value.len()).for_each(|node| is_fixed[node] |= has_value[node] && marks[node].abs() > 0.0);
     }
     Ok(is_fixed)

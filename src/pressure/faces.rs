@@ -19,7 +19,8 @@ impl Faces {
                 None if word == "all" => faces.0.fill(true),
                 None if word == "none" => {}
                 None => {
-                    let (known, hint) = (FACE_NAMES.join(", "), suggestion(&word, FACE_NAMES));
+                    let known = FACE_NAMES.join(", ");
+                    let hint = suggestion(&word, FACE_NAMES);
                     return Err(Error::parameter(format!(
                         "dirichlet must be none, all, or some of {known}, not '{word}'{hint}"
                     )));
@@ -37,7 +38,8 @@ impl Faces {
     pub fn nodes(self, dims: [usize; 3], has_value: &[bool]) -> Vec<bool> {
         let strides = [1, dims[0], dims[0] * dims[1]];
         let is_chosen = |node: usize, axis: usize| {
-            let (index, stride) = (node / strides[axis] % dims[axis], strides[axis]);
+            let index = node / strides[axis] % dims[axis];
+            let stride = strides[axis];
             let low = if index == 0 { self.0[2 * axis] } else { self.0[HOLES] && !has_value[node - stride] };
             let high =
                 if index + 1 == dims[axis] { self.0[2 * axis + 1] } else { self.0[HOLES] && !has_value[node + stride] };

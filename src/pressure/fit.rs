@@ -28,12 +28,15 @@ enum Solver {
 
 impl Fit {
     pub fn new(domain: Arc<dyn Domain>, mut trust: Option<Vec<f64>>, fixed: Vec<usize>) -> Self {
-        let (mut ties, mut anchors, mut free_trust) = (Vec::new(), None, None);
+        let mut ties = Vec::new();
+        let mut anchors = None;
+        let mut free_trust = None;
         if !fixed.is_empty() {
             let mut places = vec![None; domain.node_count()];
             fixed.iter().enumerate().for_each(|(place, &node)| places[node] = Some(place));
             let trust = trust.get_or_insert_with(|| vec![1.0; domain.edges().slot_count()]);
-            let (anchors, free_trust) = (anchors.insert(vec![0.0; places.len()]), free_trust.insert(trust.clone()));
+            let anchors = anchors.insert(vec![0.0; places.len()]);
+            let free_trust = free_trust.insert(trust.clone());
             domain.edges().for_each(|edge| {
                 for [node, other] in edge.both_ways() {
                     let Some(place) = places[other] else { continue };

@@ -145,7 +145,8 @@ fn bernoulli(
             "bernoulli-region needs one density and a frame at rest: give reference-point or reference-taps",
         ));
     }
-    let (pressure, velocity) = (data.require(names::PRESSURE, None)?, data.require(names::VELOCITY, None)?);
+    let pressure = data.require(names::PRESSURE, None)?;
+    let velocity = data.require(names::VELOCITY, None)?;
     let stress = data.find(names::REYNOLDS_STRESS, None)?;
     let square = |node: usize| {
         let variance = stress.as_ref().map_or(0.0, |stress| trace(&stress.values, node));

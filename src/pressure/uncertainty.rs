@@ -53,7 +53,8 @@ impl<'a> Errors<'a> {
         }
         let levels =
             |level: &Option<ErrorLevel>| level.as_ref().map(|level| level.at_nodes(data, has_value)).transpose();
-        let (velocity, mut given) = (levels(&options.velocity)?, levels(&options.acceleration)?.filter(|_| is_given));
+        let velocity = levels(&options.velocity)?;
+        let mut given = levels(&options.acceleration)?.filter(|_| is_given);
         given.iter_mut().flatten().filter(|_| source == Source::Gradient).for_each(|level| *level *= density);
         let length = options.correlation_length;
         let places = (length > 0.0).then(|| data.mesh.points().iter().map(|point| *point / length).collect());
@@ -99,13 +100,15 @@ impl<'a> Errors<'a> {
     ) -> Result<[Array; 2]> {
         let is_random = self.velocity.is_some() || self.given.is_some();
         let samples = if is_random { self.options.samples } else { 2 };
-        let (count, kept) = (pressure.len(), samples.min(KEPT_SAMPLES));
+        let count = pressure.len();
+        let kept = samples.min(KEPT_SAMPLES);
         monitor.check_memory(8.0 * (count * kept) as f64, "the error bar", "lower uncertainty-samples")?;
         // A wrong scale changes lengths and speeds alike, and pressure differences as their square.
         let known = || pressure.iter().filter(|value| value.is_finite());
         let mean = known().sum::<f64>() / known().count() as f64;
         let of_scale = |node: usize| 2.0 * self.options.calibration * (pressure[node] - mean);
-        let (mut squares, mut fields) = (vec![0.0; count], vec![0.0; count * kept]);
+        let mut squares = vec![0.0; count];
+        let mut fields = vec![0.0; count * kept];
         // Small grids keep the cores busy with several draws at once.
         let batch = ((1 << 19) / count).clamp(1, 32);
         for first in (0..samples).step_by(batch) {

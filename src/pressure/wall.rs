@@ -86,9 +86,11 @@ impl NearWall {
         let is_beside =
             |near: &&NearNode| near.condition == WallCondition::NoSlip && near.hits.iter().any(Option::is_some);
         self.nodes.iter().filter(is_beside).map(move |&NearNode { node, hits, .. }| {
-            let (mut jacobian, lattice) = (stencil.jacobian(velocity, node), stencil.grid().lattice());
+            let mut jacobian = stencil.jacobian(velocity, node);
+            let lattice = stencil.grid().lattice();
             for (axis, (distance, at_wall)) in (0..3).filter_map(|axis| Some((axis, hits[axis]?))) {
-                let ([before, after], stride) = (stencil.grid().reach(node, axis), lattice.strides()[axis]);
+                let [before, after] = stencil.grid().reach(node, axis);
+                let stride = lattice.strides()[axis];
                 let nodes = (0..=before + after).map(|n| node + n * stride - before * stride);
                 let offset = |other: usize| lattice.point(other)[axis] - lattice.point(node)[axis];
                 let (offsets, values): (Vec<f64>, Vec<DVec3>) =

@@ -130,7 +130,8 @@ impl Reweighting<'_> {
             let relative: Vec<f64> = squares.iter().map(|square| square / typical).collect();
             let (regional, excess) =
                 rayon::join(|| domain.local_means(&relative, REGION_WIDTH), || self.excess(&relative, nearness));
-            let (power, scale) = (knob("POWER", PLACE_POWER), knob("SCALE", 2.0 * MISFIT_SCALE));
+            let power = knob("POWER", PLACE_POWER);
+            let scale = knob("SCALE", 2.0 * MISFIT_SCALE);
             let variance = |node: usize| {
                 let of_region = (1.0 + regional[node] / MISFIT_SCALE).sqrt();
                 let of_region = match &self.prior.stated {

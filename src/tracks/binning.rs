@@ -52,11 +52,13 @@ pub(super) fn means_on_lattice(
     let window = Window::new(lattice, radius);
     let [nx, ny, nz] = window.dims;
     let rows = Rows::new(&window, positions, values);
-    let (mut means, mut counts) = (vec![DVec3::ZERO; lattice.len()], vec![0.0; lattice.len()]);
+    let mut means = vec![DVec3::ZERO; lattice.len()];
+    let mut counts = vec![0.0; lattice.len()];
     let layers = nz.div_ceil(4 * rayon::current_num_threads()).max(2 * window.span[2]).min(nz);
     let slabs = means.par_chunks_mut(layers * nx * ny).zip(counts.par_chunks_mut(layers * nx * ny));
     slabs.enumerate().try_for_each(|(slab, (means, counts))| {
-        let (first, end) = (slab * layers, nz.min((slab + 1) * layers));
+        let first = slab * layers;
+        let end = nz.min((slab + 1) * layers);
         let mut sums = vec![[0.0; 4]; means.len()];
         for layer in (first + 1).saturating_sub(window.span[2])..end {
             monitor.advance("binning", layer as f64 / nz as f64)?;
@@ -123,7 +125,8 @@ struct Window {
 
 impl Window {
     fn new(lattice: &Lattice, radius: f64) -> Self {
-        let (dims, mut step) = (lattice.dims(), lattice.spacing() / radius);
+        let dims = lattice.dims();
+        let mut step = lattice.spacing() / radius;
         (0..3).filter(|&axis| dims[axis] == 1).for_each(|axis| step[axis] = 2.0);
         let span = [0, 1, 2].map(|axis| ((2.0 / step[axis]) as usize).saturating_add(2).min(dims[axis]));
         Self { dims, origin: lattice.origin(), scale: radius.recip(), step, cells: step.recip(), span }
@@ -133,7 +136,8 @@ impl Window {
     #[inline(always)]
     fn nodes_around(&self, position: DVec3) -> [[usize; 3]; 2] {
         let offset = (position - self.origin) * self.scale;
-        let (low, high) = ((offset - 1.0) * self.cells + 1.0, (offset + 1.0) * self.cells + 1.0);
+        let low = (offset - 1.0) * self.cells + 1.0;
+        let high = (offset + 1.0) * self.cells + 1.0;
         let [nx, ny, nz] = self.dims;
         [
             [(low.x as usize).min(nx), (low.y as usize).min(ny), (low.z as usize).min(nz)],
@@ -149,7 +153,8 @@ impl Window {
         for &(position, value) in particles {
             let [mut first, mut end] = self.nodes_around(position);
             (first[2], end[2]) = (first[2].max(slab[0]), end[2].min(slab[1]));
-            let (offset, value) = ((position - self.origin) * self.scale, value.extend(1.0));
+            let offset = (position - self.origin) * self.scale;
+            let value = value.extend(1.0);
             for axis in 0..3 {
                 for (block, node) in factors[axis].iter_mut().zip((first[axis]..end[axis]).step_by(LANES)) {
                     *block = Factors::new(node as f64 * self.step[axis] - offset[axis], self.step[axis]);
@@ -160,7 +165,8 @@ impl Window {
                     let (square_z, weight_z) = Factors::at(&factors[2], k - first[2]);
                     for j in first[1]..end[1] {
                         let (square_y, weight_y) = Factors::at(&factors[1], j - first[1]);
-                        let (node, room) = (i + nx * (j + ny * (k - slab[0])), 1.0 - square_y - square_z);
+                        let node = i + nx * (j + ny * (k - slab[0]));
+                        let room = 1.0 - square_y - square_z;
                         let value = (value * (weight_y * weight_z)).to_array();
                         if i + LANES <= nx {
                             x.add(room, value, &mut sums[node..node + LANES], &mut counts[node..node + LANES]);
@@ -203,7 +209,8 @@ impl Factors {
     /// Adds a weighted value to the nodes whose squared distance along the row is within `room`.
     #[inline(always)]
     fn add(&self, room: f64, value: [f64; 4], sums: &mut [[f64; 4]], counts: &mut [f64]) {
-        let (mut inside, mut weights) = ([0.0; LANES], [0.0; LANES]);
+        let mut inside = [0.0; LANES];
+        let mut weights = [0.0; LANES];
         for lane in 0..LANES {
             inside[lane] = if self.squares[lane] <= room { 1.0 } else { 0.0 };
             weights[lane] = inside[lane] * self.weights[lane];

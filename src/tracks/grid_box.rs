@@ -72,7 +72,8 @@ fn box_of(source: &Source, given: Option<[f64; 6]>) -> Result<[DVec3; 2]> {
     let axes = spread_axes(source.bounds)?;
     let [mut low, mut high] = source.bounds;
     for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-        let (first, last) = (low[axis], high[axis]);
+        let first = low[axis];
+        let last = high[axis];
         (low[axis], high[axis]) = match given
             .map(|bounds| (bounds[2 * axis], bounds[2 * axis + 1]))
             .filter(|(from, _)| from.is_finite())
@@ -83,7 +84,8 @@ fn box_of(source: &Source, given: Option<[f64; 6]>) -> Result<[DVec3; 2]> {
                 return Err(Error::parameter(format!("the bounds of {name} descend: give them as x0,x1,y0,y1,z0,z1")));
             }
             Some((from, to)) if from > last || to < first => {
-                let (first, last) = (brief(first), brief(last));
+                let first = brief(first);
+                let last = brief(last);
                 return Err(Error::parameter(format!(
                     "the bounds miss the particles, whose {name} is {first} to {last}"
                 )));

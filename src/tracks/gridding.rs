@@ -214,7 +214,9 @@ fn supported(
 ) -> Result<(Vec<Target>, Vec<f64>)> {
     let is_solid =
         boundary.zip(mesh.lattice()).map_or(Vec::new(), |(boundary, lattice)| boundary.wall.solid_nodes(lattice));
-    let (nodes, mut targets, mut support) = (mesh.points(), Vec::new(), Vec::new());
+    let nodes = mesh.points();
+    let mut targets = Vec::new();
+    let mut support = Vec::new();
     for batch in nodes.chunks(1 << 15) {
         monitor.advance("finding the particles", support.len() as f64 / nodes.len() as f64)?;
         let examine = |(n, &position): (usize, &DVec3)| {

@@ -85,7 +85,9 @@ pub(super) fn report(
         (false, true) => ", damping curl",
         (false, false) => "",
     };
-    let (degree, radius, miss) = (model.degree, brief(radius), percent(error));
+    let degree = model.degree;
+    let radius = brief(radius);
+    let miss = percent(error);
     if error.is_nan() {
         return monitor.warn(&format!(
             "the {name} on the grid cannot be checked, since most particles have no other within {radius}: choose a larger radius"

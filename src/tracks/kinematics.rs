@@ -92,7 +92,8 @@ impl Kinematics {
         let pairs: Vec<(DVec3, DVec3)> =
             middles.filter_map(pair).filter(|(_, fitted)| fitted.is_finite()).take(20_000).collect();
         let slopes = pairs.iter().map(|&(given, fitted)| fitted.dot(given) / given.length_squared());
-        let (slope, name) = (super::median(slopes).unwrap_or(1.0), QUANTITIES[derivative]);
+        let slope = super::median(slopes).unwrap_or(1.0);
+        let name = QUANTITIES[derivative];
         let cosines = pairs.iter().map(|(given, fitted)| given.normalize_or_zero().dot(fitted.normalize_or_zero()));
         let is_trusted = [0.8..1.25, 0.4..2.5][derivative].contains(&slope);
         if is_trusted {
@@ -166,7 +167,8 @@ impl Kinematics {
             [names::ACCELERATION.name, "acceleration_uncertainty"],
         ];
         for (n, names) in names.into_iter().enumerate() {
-            let (mut values, mut spreads) = (vec![DVec3::NAN; rows.len()], vec![DVec3::NAN; rows.len()]);
+            let mut values = vec![DVec3::NAN; rows.len()];
+            let mut spreads = vec![DVec3::NAN; rows.len()];
             for &(row, state) in &states {
                 (values[row], spreads[row]) = (state.motion[n], state.gains[n].sqrt() * self.smoothing.noise);
             }

@@ -81,7 +81,8 @@ impl Particles {
     /// Those with a position and a velocity, of which there must be one.
     pub(super) fn valid(mut self) -> Result<Self> {
         self.acceleration.take_if(|measured| !measured.values().iter().any(|value| value.is_finite()));
-        let (positions, velocities) = (self.positions(), self.velocity.values());
+        let positions = self.positions();
+        let velocities = self.velocity.values();
         let kept = self.filtered(|n| positions[n].is_finite() && velocities[n].is_finite());
         if kept.len() == 0 {
             return Err(Error::input(

@@ -62,7 +62,8 @@ struct Calendar {
 
 impl Calendar {
     fn new(record: &Record) -> Self {
-        let (margin, count) = (2.0 * record.tolerance(), record.tracks.len() as f64);
+        let margin = 2.0 * record.tolerance();
+        let count = record.tracks.len() as f64;
         let lives = || record.tracks().map(|track| (track[0].time - margin, track[track.len() - 1].time + margin));
         let (start, end) = lives().fold((f64::MAX, f64::MIN), |(start, end), (a, b)| (start.min(a), end.max(b)));
         // So there are no more periods than tracks, and a track is in about two of them.
@@ -83,7 +84,9 @@ impl Calendar {
 impl Record {
     /// Joins frames, whose rows are counted on from one to the next. A row with no track is a track of its own.
     pub fn new(frames: &[Dataset], arrays: &ArrayNames) -> Result<Self> {
-        let (mut samples, mut given, mut first_row) = (Vec::new(), [Vec::new(), Vec::new()], 0);
+        let mut samples = Vec::new();
+        let mut given = [Vec::new(), Vec::new()];
+        let mut first_row = 0;
         for frame in frames.iter().filter(|frame| frame.mesh.point_count() > 0) {
             let tracks = frame.find(names::TRACK_ID, arrays.track.as_deref())?;
             let times = frame.find(names::TIME, arrays.time.as_deref())?;
@@ -164,7 +167,8 @@ impl Record {
         let mut times: Vec<f64> = self.samples.iter().map(|sample| sample.time).collect();
         times.par_sort_unstable_by(f64::total_cmp);
         times.dedup_by(|a, b| *a - *b <= self.tolerance());
-        let (first, last) = (times[0], times[times.len() - 1]);
+        let first = times[0];
+        let last = times[times.len() - 1];
         if times.len() as f64 > 3.0 * ((last - first) / self.step + 1.0) {
             times.dedup_by(|a, b| *a - *b < self.step && *a < last);
         }

@@ -82,7 +82,8 @@ pub(super) struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     pub fn new(positions: &'a [DVec3], boundary: Option<Boundary<'a>>) -> Result<Self> {
-        let (seeding, wall) = (Seeding::new(positions)?, boundary.map(|boundary| boundary.wall));
+        let seeding = Seeding::new(positions)?;
+        let wall = boundary.map(|boundary| boundary.wall);
         let wall_tree = Neighbours::new(&[]);
         let mut scene = Self { positions, seeding, wall_points: vec![], wall_tree, wall, lift: 0.0, eyes: vec![] };
         let Some(Boundary { wall, verdict }) = boundary else { return Ok(scene) };
@@ -102,7 +103,8 @@ impl<'a> Scene<'a> {
 
     /// Points of the wall that particles come near.
     fn sample(&self, wall: &Wall, spacing: f64) -> Vec<WallPoint> {
-        let ([low, high], margin) = (bounds(self.positions.iter().copied()), self.seeding.usual_reach());
+        let [low, high] = bounds(self.positions.iter().copied());
+        let margin = self.seeding.usual_reach();
         let is_near = |point: &WallPoint| {
             let nearest = self.seeding.tree.closest(point.position);
             nearest.is_some_and(|near| near.distance_squared.sqrt() <= 2.0 * self.seeding.reaches[near.index])

@@ -22,7 +22,8 @@ pub(crate) struct Seeding {
 
 impl Seeding {
     pub fn new(positions: &[DVec3]) -> Result<Self> {
-        let (tree, axes) = (Neighbours::new(positions), spread_axes(bounds(positions.iter().copied()))?);
+        let tree = Neighbours::new(positions);
+        let axes = spread_axes(bounds(positions.iter().copied()))?;
         let company = |point: &DVec3| tree.nearest(*point, COMPANY + 1);
         let own: Vec<f64> = positions.par_iter().map(|point| company_radius(&tree, *point)).collect();
         // Its neighbours vouch for a particle, so that a stray one cannot claim the void around it.
@@ -48,7 +49,8 @@ impl Seeding {
 
 /// The usual distance between particles, from a sample of them.
 pub(crate) fn mean_distance(positions: &[DVec3]) -> Result<f64> {
-    let (tree, axes) = (Neighbours::new(positions), spread_axes(bounds(positions.iter().copied()))?);
+    let tree = Neighbours::new(positions);
+    let axes = spread_axes(bounds(positions.iter().copied()))?;
     let radii = tree.order().step_by(positions.len() / 2000 + 1).map(|n| company_radius(&tree, positions[n]));
     let distance = super::median(radii.filter(|&radius| radius > 0.0)).map(|reach| distance_for(reach, axes.len()));
     distance.ok_or_else(|| Error::input("the particles lie on top of each other: give a spacing"))

@@ -49,7 +49,8 @@ impl Spectrum {
             let sum = |n: usize| trials.iter().map(|trial| part(&trial[n]) * part(&trial[n])).sum::<DVec3>();
             (0..terms).map(|n| sum(n) / count as f64).collect()
         };
-        let (energies, gains) = (mean_square(|term| term.coefficient), mean_square(|term| term.derivatives));
+        let energies = mean_square(|term| term.coefficient);
+        let gains = mean_square(|term| term.derivatives);
         Some(Self { window, count, energies, gains, turning: turning(&trials) })
     }
 
@@ -72,7 +73,8 @@ impl Spectrum {
 }
 
 fn turning(trials: &[Vec<Term>]) -> [f64; 2] {
-    let (mut product, mut square) = (0.0, 0.0);
+    let mut product = 0.0;
+    let mut square = 0.0;
     for trial in trials.iter().filter(|trial| trial.len() > 4) {
         let regressor = trial[2].coefficient * trial[2].leading / trial[4].leading;
         product += regressor.dot(trial[4].coefficient);

@@ -163,7 +163,8 @@ impl Source {
 
     /// The time to take particles at: the one asked for, or the nearest recorded where there are no tracks to follow.
     fn instant(&self, time: Option<f64>, record: &Record) -> Result<f64> {
-        let (first, last) = (self.times[0], self.times[self.times.len() - 1]);
+        let first = self.times[0];
+        let last = self.times[self.times.len() - 1];
         let span = || format!("the tracks run from {} to {}", brief(first), brief(last));
         let time = time.or((first == last).then_some(first));
         let time = time.ok_or_else(|| Error::parameter(format!("choose a time: {}", span())))?;
@@ -185,7 +186,8 @@ impl Source {
     fn window(&self, index: usize, kinematics: &Kinematics, monitor: &dyn Monitor) -> Result<(Record, Dataset, usize)> {
         let reach = kinematics.smoothing.window - 1;
         let own = self.series.frame(index)?;
-        let (mut frames, mut first_row) = (Vec::new(), 0);
+        let mut frames = Vec::new();
+        let mut first_row = 0;
         for other in self.span(index, reach) {
             monitor.check_cancelled()?;
             match self.series.frame(other) {

@@ -34,8 +34,10 @@ pub(super) fn expand(samples: &[Sample], time: f64, order: usize, mut visit: imp
     let count = samples.len();
     let mut residuals = [DVec3::ZERO; LONGEST_WINDOW];
     residuals.iter_mut().zip(samples).for_each(|(residual, sample)| *residual = sample.position);
-    let (mut values, mut before) = ([1.0; LONGEST_WINDOW], [0.0; LONGEST_WINDOW]);
-    let (mut at, mut at_before) = (DVec3::X, DVec3::ZERO);
+    let mut values = [1.0; LONGEST_WINDOW];
+    let mut before = [0.0; LONGEST_WINDOW];
+    let mut at = DVec3::X;
+    let mut at_before = DVec3::ZERO;
     let mut leading = 1.0;
     for degree in 0..=order {
         let norm = values[..count].iter().map(|value| value * value).sum::<f64>().sqrt();
@@ -96,7 +98,10 @@ impl Smoothing {
         let order = if count < self.window { self.order.min(count.saturating_sub(2).max(2)) } else { self.order };
         let order = order.min(count - 1);
         let highest = if self.spare.is_some() { (order + 2).min(count.saturating_sub(2)).max(order) } else { order };
-        let (mut sums, mut gains, mut degree, mut mean_acceleration) = ([DVec3::ZERO; 3], DVec3::ZERO, 0, DVec3::ZERO);
+        let mut sums = [DVec3::ZERO; 3];
+        let mut gains = DVec3::ZERO;
+        let mut degree = 0;
+        let mut mean_acceleration = DVec3::ZERO;
         let residual = expand(samples, time, highest, |Term { mut coefficient, derivatives, leading }| {
             let mut variance = 1.0;
             if degree == 2 {

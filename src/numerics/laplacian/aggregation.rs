@@ -11,7 +11,8 @@ const SHRINKAGE: f64 = 3.5;
 pub(super) fn aggregate(graph: &Graph) -> (Vec<Option<u32>>, Graph) {
     let mut masses = graph.diagonal();
     let mut groups: Vec<Option<u32>> = (0..graph.len() as u32).map(Some).collect();
-    let (mut coarse, mut limit) = (None::<Graph>, QUALITY_LIMIT);
+    let mut coarse = None::<Graph>;
+    let mut limit = QUALITY_LIMIT;
     loop {
         let current = coarse.as_ref().unwrap_or(graph);
         let (pairs, pair_masses) = pair_up(current, &masses, limit, coarse.is_none());
@@ -30,7 +31,8 @@ pub(super) fn aggregate(graph: &Graph) -> (Vec<Option<u32>>, Graph) {
 /// One round of pairing. A group's mass is the sum of its fine nodes' diagonals, and a pair's quality is the ratio by
 /// which relaxation fails to see the difference between its halves: lower is better.
 fn pair_up(graph: &Graph, masses: &[f64], limit: f64, drops_lone_nodes: bool) -> (Vec<Option<u32>>, Vec<f64>) {
-    let (mut groups, mut group_masses) = (vec![None::<u32>; graph.len()], Vec::<f64>::new());
+    let mut groups = vec![None::<u32>; graph.len()];
+    let mut group_masses = Vec::<f64>::new();
     for node in 0..graph.len() {
         if groups[node].is_some() || (drops_lone_nodes && graph.edges_of(node).next().is_none()) {
             continue;

@@ -25,7 +25,8 @@ struct Level {
 
 impl AlgebraicMultigrid {
     pub fn new(finest: Graph) -> Self {
-        let (mut levels, mut next) = (Vec::new(), Some(finest));
+        let mut levels = Vec::new();
+        let mut next = Some(finest);
         while let Some(graph) = next {
             let relaxation_factors = (0..graph.len()).map(|node| relaxation_factor(&graph, node)).collect();
             let (groups, coarse) = graph.has_edges().then(|| aggregate(&graph)).unzip();
@@ -74,7 +75,8 @@ fn descend(levels: &[Level], rhs: &[f64], x: &mut [f64]) {
 fn two_krylov_steps(levels: &[Level], mut residual: Vec<f64>) -> Vec<f64> {
     let count = residual.len();
     let search = |residual: &[f64]| {
-        let (mut direction, mut image) = (vec![0.0; count], vec![0.0; count]);
+        let mut direction = vec![0.0; count];
+        let mut image = vec![0.0; count];
         descend(levels, residual, &mut direction);
         levels[0].graph.apply(&direction, &mut image);
         let curvature = dot(&direction, &image);
@@ -82,7 +84,8 @@ fn two_krylov_steps(levels: &[Level], mut residual: Vec<f64>) -> Vec<f64> {
     };
     let (first, first_image, first_curvature) = search(&residual);
     let mut solution = vec![0.0; count];
-    let (step, size) = (dot(&first, &residual) / first_curvature, dot(&residual, &residual));
+    let step = dot(&first, &residual) / first_curvature;
+    let size = dot(&residual, &residual);
     if !(0.0..LONGEST_STEP).contains(&step) {
         return first;
     }
@@ -104,12 +107,14 @@ fn two_krylov_steps(levels: &[Level], mut residual: Vec<f64>) -> Vec<f64> {
 impl Level {
     fn sweep(&self, rhs: &[f64], old: &[f64], new: &mut [f64], is_backward: bool) {
         new.par_chunks_mut(SWEEP_BLOCK).enumerate().for_each(|(block, new)| {
-            let (start, count) = (block * SWEEP_BLOCK, new.len());
+            let start = block * SWEEP_BLOCK;
+            let count = new.len();
             new.copy_from_slice(&old[start..][..count]);
             for step in 0..count {
                 let node = start + if is_backward { count - 1 - step } else { step };
                 let latest = |other: usize| *new.get(other.wrapping_sub(start)).unwrap_or(&old[other]);
-                let (here, edges) = (latest(node), self.graph.edges_of(node));
+                let here = latest(node);
+                let edges = self.graph.edges_of(node);
                 let own = rhs[node] - self.graph.anchors[node] * here;
                 let residual = edges.fold(own, |sum, (other, weight)| sum + weight * (latest(other) - here));
                 new[node - start] = here + residual * self.relaxation_factors[node];

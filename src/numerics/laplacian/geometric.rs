@@ -143,7 +143,8 @@ fn coarsened(fine: &WeightedLattice) -> WeightedLattice {
     let along = |axis: usize| {
         rows_of(dims, dims[0] + 1, |j, k, row| {
             for (fine_row, index) in rows_under(fine.dims, block, j, k) {
-                let (weights, factor) = (fine.forward(axis, fine_row), 1.0 / block[axis] as f32);
+                let weights = fine.forward(axis, fine_row);
+                let factor = 1.0 / block[axis] as f32;
                 if axis == 0 && block[0] == 2 {
                     row[1..]
                         .iter_mut()
@@ -163,7 +164,9 @@ fn coarsened(fine: &WeightedLattice) -> WeightedLattice {
 }
 
 fn restrict_residual(fine: &WeightedLattice, vectors: &mut Vectors, coarse: &WeightedLattice, coarse_rhs: &mut [f32]) {
-    let (Vectors { rhs, x, spare }, block, width) = (vectors, block_of(fine, coarse), fine.dims[0]);
+    let Vectors { rhs, x, spare } = vectors;
+    let block = block_of(fine, coarse);
+    let width = fine.dims[0];
     fine.for_each_row(
         spare,
         #[inline(always)]
@@ -182,7 +185,8 @@ fn restrict_residual(fine: &WeightedLattice, vectors: &mut Vectors, coarse: &Wei
 }
 
 fn prolong(coarse: &WeightedLattice, correction: &[f32], fine: &WeightedLattice, x: &mut [f32]) {
-    let (block, width) = (block_of(fine, coarse), coarse.dims[0]);
+    let block = block_of(fine, coarse);
+    let width = coarse.dims[0];
     fine.for_each_row(
         x,
         #[inline(always)]

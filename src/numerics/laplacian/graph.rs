@@ -22,7 +22,8 @@ impl Graph {
         edges.clone().for_each(|(a, b, _)| [a, b].into_iter().for_each(|node| starts[node + 2] += 1));
         (2..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
         let count = starts.pop().unwrap_or(0);
-        let (mut neighbours, mut weights) = (vec![0; count], vec![0.0; count]);
+        let mut neighbours = vec![0; count];
+        let mut weights = vec![0.0; count];
         edges.for_each(|(a, b, weight)| {
             for (from, to) in [(a, b), (b, a)] {
                 (neighbours[starts[from + 1]], weights[starts[from + 1]]) = (to as u32, weight);
@@ -70,7 +71,8 @@ impl Graph {
         let mut merged = Self { starts: vec![0], neighbours: Vec::new(), weights: Vec::new(), anchors: Vec::new() };
         let mut slots = vec![usize::MAX; count];
         for members in members.chunk_by(|a, b| a.0 == b.0) {
-            let (start, group) = (merged.neighbours.len(), members[0].0);
+            let start = merged.neighbours.len();
+            let group = members[0].0;
             for (other, weight) in members.iter().flat_map(|&(_, node)| self.edges_of(node as usize)) {
                 let Some(other) = groups[other].filter(|&other| other != group) else { continue };
                 let slot = &mut slots[other as usize];

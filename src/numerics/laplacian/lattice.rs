@@ -19,7 +19,8 @@ pub(super) type Rows = Vec<Arc<[f32]>>;
 pub(super) fn rows_of([_, ny, nz]: [usize; 3], width: usize, fill: impl Fn(usize, usize, &mut [f32]) + Sync) -> Rows {
     let rows_per_task = (4 * BLOCK).div_ceil(width.max(1));
     let task = |task: usize| {
-        let (mut rows, mut row) = (Rows::new(), vec![0.0; width]);
+        let mut rows = Rows::new();
+        let mut row = vec![0.0; width];
         for number in task * rows_per_task..(ny * nz).min((task + 1) * rows_per_task) {
             row.fill(0.0);
             fill(number % ny, number / ny, &mut row);
@@ -67,7 +68,8 @@ impl WeightedLattice {
         // An axis one node thick goes last, which keeps the nodes' order and makes the rows long.
         let mut axes = [0, 1, 2];
         axes.sort_by_key(|&axis| dims[axis] == 1);
-        let (dims, unit) = (axes.map(|axis| dims[axis]), axes.map(|axis| [0, 1, 2].map(|a| usize::from(a == axis))));
+        let dims = axes.map(|axis| dims[axis]);
+        let unit = axes.map(|axis| [0, 1, 2].map(|a| usize::from(a == axis)));
         let index = |i: usize, j: usize, k: usize| {
             let along = |a: usize| i * unit[0][a] + j * unit[1][a] + k * unit[2][a];
             [along(0), along(1), along(2)]
@@ -109,7 +111,8 @@ impl WeightedLattice {
     /// Calls `kernel(row, values)` for every row of `out`, on all cores and with SIMD.
     #[inline(always)]
     pub fn for_each_row<T: Send>(&self, out: &mut [T], kernel: impl Fn(usize, &mut [T]) + Sync) {
-        let (width, rows_per_task) = (self.dims[0].max(1), self.rows_per_task());
+        let width = self.dims[0].max(1);
+        let rows_per_task = self.rows_per_task();
         out.par_chunks_mut(width * rows_per_task).enumerate().for_each(|(task, rows)| {
             dispatch(
                 #[inline(always)]
@@ -147,11 +150,13 @@ impl WeightedLattice {
         out: &mut [T],
         rule: impl Fn(T, Node<T>) -> T,
     ) {
-        let (width, count, steps) = (out.len(), self.diagonal.len(), self.row_steps());
+        let width = out.len();
+        let count = self.diagonal.len();
+        let steps = self.row_steps();
         // Rows wrap around: the weights that would cross the lattice's ends are zero.
         let wrapped = |row: usize| if row < count { row } else { row - count };
-        let (before, after) =
-            (|axis: usize| wrapped(row + count - steps[axis]), |axis: usize| wrapped(row + steps[axis]));
+        let before = |axis: usize| wrapped(row + count - steps[axis]);
+        let after = |axis: usize| wrapped(row + steps[axis]);
         let values = |row: usize| &x[row * width..][..width];
         let padded: Vec<S>;
         let line = if row > 0 && row + 1 < count {
@@ -160,12 +165,21 @@ impl WeightedLattice {
             padded = [&[S::default()], values(row), &[S::default()]].concat();
             &padded
         };
-        let (west, centre, east) = (&line[..width], &line[1..][..width], &line[2..][..width]);
-        let (south, north, down, up) = (values(before(1)), values(after(1)), values(before(2)), values(after(2)));
+        let west = &line[..width];
+        let centre = &line[1..][..width];
+        let east = &line[2..][..width];
+        let south = values(before(1));
+        let north = values(after(1));
+        let down = values(before(2));
+        let up = values(after(2));
         let weights = |axis: usize, row: usize| &self.forward(axis, row)[..width];
-        let (to_west, to_east, own) = (&self.weights[0][row][..width], weights(0, row), &self.diagonal[row][..width]);
-        let (to_south, to_north, to_down, to_up) =
-            (weights(1, before(1)), weights(1, row), weights(2, before(2)), weights(2, row));
+        let to_west = &self.weights[0][row][..width];
+        let to_east = weights(0, row);
+        let own = &self.diagonal[row][..width];
+        let to_south = weights(1, before(1));
+        let to_north = weights(1, row);
+        let to_down = weights(2, before(2));
+        let to_up = weights(2, row);
         let input = &input[..width];
         for i in 0..width {
             let here: T = centre[i].into();
@@ -190,7 +204,8 @@ impl WeightedLattice {
     }
 
     pub fn to_graph(&self) -> Graph {
-        let (width, rows) = (self.dims[0], self.diagonal.len());
+        let width = self.dims[0];
+        let rows = self.diagonal.len();
         let strides = [1, width, width * self.dims[1]];
         let edges = (0..rows).flat_map(|row| (0..3).map(move |axis| (row, axis))).flat_map(|(row, axis)| {
             let nodes = row * width..;
@@ -202,8 +217,10 @@ impl WeightedLattice {
     }
 
     pub fn regions(&self) -> Regions {
-        let (width, rows) = (self.dims[0], self.diagonal.len());
-        let (mut runs, mut firsts) = (Vec::<(Range<usize>, bool)>::new(), vec![0]);
+        let width = self.dims[0];
+        let rows = self.diagonal.len();
+        let mut runs = Vec::<(Range<usize>, bool)>::new();
+        let mut firsts = vec![0];
         for row in 0..rows {
             let is_as_before = |coefficients: &Rows| row > 0 && Arc::ptr_eq(&coefficients[row], &coefficients[row - 1]);
             if is_as_before(&self.weights[0]) && is_as_before(&self.diagonal) {
@@ -220,8 +237,11 @@ impl WeightedLattice {
         }
         let mut joins = UnionFind::new(runs.len());
         for (row, axis) in (0..rows).flat_map(|row| [(row, 1), (row, 2)]) {
-            let (other_row, weights) = (row + self.row_steps()[axis], self.forward(axis, row));
-            let (mut here, mut there, mut start) = (firsts[row], firsts[other_row.min(rows)], 0);
+            let other_row = row + self.row_steps()[axis];
+            let weights = self.forward(axis, row);
+            let mut here = firsts[row];
+            let mut there = firsts[other_row.min(rows)];
+            let mut start = 0;
             while other_row < rows && start < width {
                 let end = runs[here].0.end.min(runs[there].0.end);
                 if weights[start..end].iter().any(|&weight| weight > 0.0) {

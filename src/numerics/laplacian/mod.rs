@@ -80,7 +80,9 @@ impl Laplacian {
         control: SolverControl,
         monitor: &dyn Monitor,
     ) -> Result<(Vec<f64>, Convergence)> {
-        let (mut solution, mut residual, mut reference) = (zeros(rhs.len()), rhs, 0.0);
+        let mut solution = zeros(rhs.len());
+        let mut residual = rhs;
+        let mut reference = 0.0;
         self.regions.remove_floating_means(&mut residual);
         let mut outcome = Convergence { iterations: 0, residual: 1.0, is_converged: false };
         if let Operator::Lattice(multigrid, _) = &self.operator {
@@ -102,7 +104,8 @@ impl Laplacian {
                 }
                 Operator::Graph(algebraic) => algebraic,
             };
-            let (spent, max_iterations) = (outcome.iterations, control.max_iterations - outcome.iterations);
+            let spent = outcome.iterations;
+            let max_iterations = control.max_iterations - outcome.iterations;
             outcome = conjugate_gradients(
                 &mut |x, image| self.apply(x, image),
                 &mut |residual, correction| algebraic.cycle(residual, correction),

@@ -19,7 +19,8 @@ impl Regions {
     /// From runs that cover the nodes in order, each with whether it has a diagonal entry, and the joins between the runs.
     pub(super) fn new(runs: Vec<(Range<usize>, bool)>, joins: UnionFind) -> Self {
         let (labels, count) = joins.into_labels();
-        let (mut sizes, mut is_anchored) = (vec![0; count], vec![false; count]);
+        let mut sizes = vec![0; count];
+        let mut is_anchored = vec![false; count];
         for ((nodes, has_anchor), &region) in runs.iter().zip(&labels) {
             sizes[region] += nodes.len();
             is_anchored[region] |= has_anchor;
@@ -51,7 +52,8 @@ impl Regions {
         let parts: Vec<f64> = self.runs.par_iter().with_min_len(runs_per_task).map(sum_of).collect();
         self.runs.iter().zip(parts).for_each(|((_, region), part)| sums[*region] += part);
         values.par_chunks_mut(BLOCK).enumerate().for_each(|(task, values)| {
-            let (start, end) = (task * BLOCK, task * BLOCK + values.len());
+            let start = task * BLOCK;
+            let end = task * BLOCK + values.len();
             let runs = &self.runs[self.runs.partition_point(|(nodes, _)| nodes.end <= start)..];
             for (nodes, region) in runs.iter().take_while(|(nodes, _)| nodes.start < end) {
                 let mean = if self.is_anchored[*region] { 0.0 } else { sums[*region] / self.sizes[*region] as f64 };

@@ -41,10 +41,14 @@ impl Search for LatticeSearch<'_> {
     fn aim(&mut self, decline: Option<f64>) -> f64 {
         let memory = decline.unwrap_or(0.0) as f32;
         update(&mut self.direction, &self.vectors[0].x, move |old, new| new + memory * old);
-        let (lattice, direction) = (self.multigrid.finest(), &self.direction[..]);
-        let (width, rows, rows_per_task) = (lattice.dims[0], lattice.diagonal.len(), lattice.rows_per_task());
+        let lattice = self.multigrid.finest();
+        let direction = &self.direction[..];
+        let width = lattice.dims[0];
+        let rows = lattice.diagonal.len();
+        let rows_per_task = lattice.rows_per_task();
         let curvature = |task: usize| {
-            let (mut sums, mut next) = (vec![0.0; width], vec![0.0; width]);
+            let mut sums = vec![0.0; width];
+            let mut next = vec![0.0; width];
             dispatch(
                 #[inline(always)]
                 || {
@@ -61,8 +65,10 @@ impl Search for LatticeSearch<'_> {
     }
 
     fn step(&mut self, length: f64) {
-        let (lattice, direction) = (self.multigrid.finest(), &self.direction[..]);
-        let (width, rows_per_task) = (lattice.dims[0], lattice.rows_per_task());
+        let lattice = self.multigrid.finest();
+        let direction = &self.direction[..];
+        let width = lattice.dims[0];
+        let rows_per_task = lattice.rows_per_task();
         let nodes = width * rows_per_task;
         let tasks = (
             self.solution.par_chunks_mut(nodes),

@@ -86,7 +86,8 @@ impl Line {
 
     /// Transforms the columns of a plane that has a row for each sample.
     pub fn apply_to_columns(&self, plane: &mut [f64], direction: Direction, work: &mut Workspace) {
-        let (Workspace { pairs, spectrum, scratch }, width) = (work, plane.len() / self.length);
+        let Workspace { pairs, spectrum, scratch } = work;
+        let width = plane.len() / self.length;
         dispatch(
             #[inline(always)]
             || {

@@ -44,7 +44,8 @@ pub(crate) struct Bound {
 impl Bound {
     pub fn new(domain: &FiniteVolumes, options: &Options, monitor: &dyn Monitor) -> Result<Self> {
         let roots = |measures: &[f64]| measures.iter().map(|measure| measure.sqrt()).collect::<Vec<f64>>();
-        let (volumes, areas) = (roots(&domain.volumes), roots(&domain.areas));
+        let volumes = roots(&domain.volumes);
+        let areas = roots(&domain.areas);
         let respond = |loads: &[f64], before: &[f64], after: &[f64]| {
             Ok(product(&domain.solve(product(loads, before), monitor)?, after))
         };

@@ -136,7 +136,8 @@ impl<'a> Boxes<'a> {
 
     /// The faces with no neighbour, as their axis, their side, and whether a hole lies behind rather than the grid's end.
     fn open_faces(&self, node: usize) -> impl Iterator<Item = (usize, usize, bool)> {
-        let (dims, indices) = (self.lattice.dims(), self.lattice.indices(node));
+        let dims = self.lattice.dims();
+        let indices = self.lattice.indices(node);
         let is_open = move |&(axis, side): &(usize, usize)| {
             self.is_fluid[node] && dims[axis] > 1 && self.grid.neighbour(node, axis, side).is_none()
         };

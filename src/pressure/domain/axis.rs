@@ -30,7 +30,8 @@ impl Axis {
                     .map(|w| w * own.powi(3) / (6.0 * (first + second)))
             };
             let rule = |start: f64, end: f64| {
-                let ([a, b, c], [d, e, f]) = (bend(before, own).map(|w| w * start), bend(own, after).map(|w| w * end));
+                let [a, b, c] = bend(before, own).map(|w| w * start);
+                let [d, e, f] = bend(own, after).map(|w| w * end);
                 [-a, 0.5 * own - b - d, 0.5 * own - c - e, -f]
             };
             let rules = [[rule(0.0, 0.0), rule(0.0, 1.0)], [rule(1.0, 0.0), rule(0.5, 0.5)]];

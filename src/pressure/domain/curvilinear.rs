@@ -29,7 +29,8 @@ impl CurvilinearDomain {
         sheets: Option<&Wall>,
         uses_metric: bool,
     ) -> Result<Self> {
-        let (indices, at) = (Lattice::uniform(dims, [0.0; 3], [1.0; 3])?, points.as_vectors());
+        let indices = Lattice::uniform(dims, [0.0; 3], [1.0; 3])?;
+        let at = points.as_vectors();
         let has_value: Vec<bool> =
             has_value.iter().zip(at).map(|(&has_value, point)| has_value && point.is_finite()).collect();
         let mut grid = FluidGrid::new(&indices, &has_value, None);
@@ -43,7 +44,8 @@ impl CurvilinearDomain {
             .map(|metric| (metric.determinant().abs(), metric.inverse()))
             .unzip();
 
-        let (twins, strides) = (seams(&indices, at, &has_value), indices.strides());
+        let twins = seams(&indices, at, &has_value);
+        let strides = indices.strides();
         let mut stand_ins: Vec<usize> = (0..at.len()).collect();
         twins.iter().for_each(|&[twin, first]| stand_ins[twin] = first);
         let edge = |(node, axis): (usize, usize)| {
@@ -76,7 +78,8 @@ fn completed(mut metric: DMat3, dims: [usize; 3]) -> DMat3 {
 
 /// The nodes of each last face that lies on the first, as in an O-grid, each with the first node at its place.
 fn seams(indices: &Lattice, points: &[DVec3], has_value: &[bool]) -> Vec<[usize; 2]> {
-    let (dims, strides) = (indices.dims(), indices.strides());
+    let dims = indices.dims();
+    let strides = indices.strides();
     let mut twins = std::collections::BTreeMap::new();
     for axis in (0..3).filter(|&axis| dims[axis] > 3) {
         let span = (dims[axis] - 1) * strides[axis];

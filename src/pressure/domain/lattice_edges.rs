@@ -48,9 +48,11 @@ impl LatticeEdges {
     /// The increments of a row's edges along an axis, and zero where there is no edge.
     #[inline(always)]
     fn row_increments<const AXIS: usize>(&self, gradient: &[DVec3], row: usize, increments: &mut [f64]) {
-        let (width, stride, index) =
-            (increments.len(), self.strides[AXIS], [0, row % self.dims[1], row / self.dims[1]]);
-        let (start, steps) = (row * width, &self.axes[AXIS].steps);
+        let width = increments.len();
+        let stride = self.strides[AXIS];
+        let index = [0, row % self.dims[1], row / self.dims[1]];
+        let start = row * width;
+        let steps = &self.axes[AXIS].steps;
         let step = |i: usize| &steps[if AXIS == 0 { i } else { index[AXIS] }];
         // In most rows every edge has all four nodes and the same rule, but for those at the ends.
         let mut inner = if AXIS == 0 { 1..width.saturating_sub(2) } else { 0..width };
@@ -63,14 +65,16 @@ impl LatticeEdges {
         } else {
             let [a, b, c, d] =
                 [0, 1, 2, 3].map(|n| &gradient[start + inner.start + n * stride - stride..][..inner.len()]);
-            let (rule, increments) = (step(0).rules[1][1], &mut increments[inner.start..][..inner.len()]);
+            let rule = step(0).rules[1][1];
+            let increments = &mut increments[inner.start..][..inner.len()];
             for i in 0..inner.len() {
                 increments[i] =
                     (rule[0] * a[i][AXIS] + rule[1] * b[i][AXIS]) + (rule[2] * c[i][AXIS] + rule[3] * d[i][AXIS]);
             }
         }
         for i in (0..inner.start).chain(inner.end..width) {
-            let (node, [has_before, is_edge]) = (start + i, self.stencil.grid().joins(start + i, AXIS));
+            let node = start + i;
+            let [has_before, is_edge] = self.stencil.grid().joins(start + i, AXIS);
             let has_after = is_edge && self.stencil.grid().joins(node + stride, AXIS)[1];
             let rule = step(i).rules[usize::from(has_before)][usize::from(has_after)];
             let term = |n: usize, is_used: bool| {
@@ -126,7 +130,9 @@ impl LatticeEdges {
     /// The edges that start in a row and run along an axis.
     #[inline(always)]
     fn row_edges(&self, row: usize, axis: usize) -> impl Iterator<Item = Edge> {
-        let (start, j, k) = (row * self.dims[0], row % self.dims[1], row / self.dims[1]);
+        let start = row * self.dims[0];
+        let j = row % self.dims[1];
+        let k = row / self.dims[1];
         let joined = (0..self.dims[0]).filter(move |i| self.stencil.grid().joins(start + i, axis)[1]);
         joined.map(
             #[inline(always)]
@@ -141,7 +147,8 @@ impl LatticeEdges {
     }
 
     pub fn map_edges(&self, rule: impl Fn(Edge) -> f64 + Sync) -> Vec<f64> {
-        let (mut values, rows) = (zeros(self.slot_count()), self.dims[1] * self.dims[2]);
+        let mut values = zeros(self.slot_count());
+        let rows = self.dims[1] * self.dims[2];
         self.rows_of(&mut values).for_each(|(number, values)| {
             let first = number * values.len();
             self.row_edges(number % rows, number / rows).for_each(|edge| values[edge.slot - first] = rule(edge));
@@ -156,11 +163,15 @@ impl LatticeEdges {
     ) -> Vec<f64> {
         let mut means = zeros(self.node_count());
         self.rows_of(&mut means).for_each(|(row, means)| {
-            let (start, j, k) = (row * means.len(), row % self.dims[1], row / self.dims[1]);
+            let start = row * means.len();
+            let j = row % self.dims[1];
+            let k = row / self.dims[1];
             for (i, slot) in means.iter_mut().enumerate() {
-                let (node, mut mean) = (start + i, Mean::of(own(start + i)));
+                let node = start + i;
+                let mut mean = Mean::of(own(start + i));
                 for axis in 0..3 {
-                    let ([has_before, has_next], mut index) = (self.stencil.grid().joins(node, axis), [i, j, k]);
+                    let [has_before, has_next] = self.stencil.grid().joins(node, axis);
+                    let mut index = [i, j, k];
                     if has_next {
                         mean.add(term(self.edge(node, index, axis), node + self.strides[axis]));
                     }
@@ -186,7 +197,8 @@ impl LatticeEdges {
     }
 
     pub fn increments(&self, gradient: &[DVec3]) -> Vec<f64> {
-        let (mut increments, rows) = (zeros(self.slot_count()), self.dims[1] * self.dims[2]);
+        let mut increments = zeros(self.slot_count());
+        let rows = self.dims[1] * self.dims[2];
         let kernels = [Self::row_increments::<0>, Self::row_increments::<1>, Self::row_increments::<2>];
         self.rows_of(&mut increments)
             .for_each(|(number, increments)| kernels[number / rows](self, gradient, number % rows, increments));
@@ -196,9 +208,11 @@ impl LatticeEdges {
     pub fn inflow(&self, gradient: &[DVec3], trust: Option<&[f64]>) -> Vec<f64> {
         // A task repeats the fluxes of the layer before its own, so it takes many layers.
         let layer = self.strides[if self.dims[2] > 1 { 2 } else { 1 }];
-        let (mut inflow, nodes_per_task) = (zeros(gradient.len()), layer * BLOCK.div_ceil(layer).max(16));
+        let mut inflow = zeros(gradient.len());
+        let nodes_per_task = layer * BLOCK.div_ceil(layer).max(16);
         inflow.par_chunks_mut(nodes_per_task).enumerate().for_each(|(task, inflow)| {
-            let (start, width) = (task * nodes_per_task, self.dims[0]);
+            let start = task * nodes_per_task;
+            let width = self.dims[0];
             let mut fluxes = vec![0.0; width];
             dispatch(
                 #[inline(always)]
@@ -215,7 +229,8 @@ impl LatticeEdges {
     }
 
     pub fn matrix(&self, trust: Option<&[f64]>, anchors: Option<Vec<f64>>) -> Laplacian {
-        let (count, [_, row, plane]) = (self.node_count(), self.strides);
+        let count = self.node_count();
+        let [_, row, plane] = self.strides;
         let node = move |[i, j, k]: [usize; 3]| i + j * row + k * plane;
         let weight = |axis: usize, index: [usize; 3]| match self.stencil.grid().joins(node(index), axis)[1] {
             true => self.conductance(axis, index) * trust.map_or(1.0, |trust| trust[axis * count + node(index)]),

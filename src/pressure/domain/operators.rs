@@ -29,7 +29,8 @@ pub(in crate::pressure) trait Domain: Send + Sync {
 
     /// The right-hand side of the normal equations: each node's weighted increments, counted towards it.
     fn inflow(&self, gradient: &[DVec3], trust: Option<&[f64]>) -> Vec<f64> {
-        let (increments, mut inflow) = (self.increments(gradient), vec![0.0; gradient.len()]);
+        let increments = self.increments(gradient);
+        let mut inflow = vec![0.0; gradient.len()];
         self.edges().for_each(|edge| {
             let flux = edge.weight(trust) * increments[edge.slot];
             inflow[edge.ends[0]] -= flux;

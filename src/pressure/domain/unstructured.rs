@@ -45,7 +45,8 @@ impl UnstructuredDomain {
 /// The mesh's dimension, and its edges with their conductances. Each cell shares its size among its edges: unlike
 /// finite elements' weights, these are never negative, however flat the cell.
 fn edges_of(points: &[DVec3], cells: &Cells) -> Result<(usize, Vec<Link>)> {
-    let (mut shapes, mut by_dimension) = (BTreeMap::new(), [(); 4].map(|()| Vec::new()));
+    let mut shapes = BTreeMap::new();
+    let mut by_dimension = [(); 4].map(|()| Vec::new());
     for (kind, corners) in cells.iter() {
         let shape = match shapes.entry((kind.0, corners.len())) {
             Entry::Occupied(known) => known.into_mut(),
@@ -93,7 +94,9 @@ fn gradient_rule(node: usize, points: &[DVec3], neighbours: &[Vec<usize>], dimen
 /// Coordinates in which the offsets spread alike in every direction, so that stretched cells do no harm. None if they
 /// span fewer than `dimension` directions.
 fn round_axes(offsets: &[DVec3], dimension: usize) -> Option<Vec<DVec3>> {
-    let (mut remainders, mut axes, mut normals) = (offsets.to_vec(), Vec::<DVec3>::new(), Vec::<DVec3>::new());
+    let mut remainders = offsets.to_vec();
+    let mut axes = Vec::<DVec3>::new();
+    let mut normals = Vec::<DVec3>::new();
     let mean_product =
         |a: DVec3, b: DVec3| offsets.iter().map(|x| a.dot(*x) * b.dot(*x)).sum::<f64>() / offsets.len() as f64;
     let longest =

@@ -25,7 +25,8 @@ pub(super) struct Basis {
 
 impl Basis {
     pub fn new(axes: &[usize], degree: usize) -> Self {
-        let (mut exponents, mut recipes) = (vec![[0; 3]], Vec::new());
+        let mut exponents = vec![[0; 3]];
+        let mut recipes = Vec::new();
         let raised = |mut exponent: [usize; 3], axis: usize| {
             exponent[axis] += 1;
             exponent
@@ -50,7 +51,8 @@ impl Basis {
         let derivative = |component: usize, axis: usize, of: [usize; 3], sign: f64| {
             (component, places[&raised(of, axis)], sign * (of[axis] + 1) as f64)
         };
-        let (mut divergence, mut curl) = (Vec::new(), Vec::new());
+        let mut divergence = Vec::new();
+        let mut curl = Vec::new();
         for &of in &exponents[..below(degree)] {
             divergence.push(axes.iter().map(|&axis| derivative(axis, axis, of, 1.0)).collect());
             for (n, &a) in axes.iter().enumerate() {
@@ -79,7 +81,8 @@ impl Basis {
             values[0][lane] = factor;
         }
         for (n, &(lower, axis)) in (1..values.len()).zip(&self.recipes) {
-            let (mut value, coordinate) = (values[lower], coordinates[axis]);
+            let mut value = values[lower];
+            let coordinate = coordinates[axis];
             for lane in 0..LANES {
                 value[lane] *= coordinate[lane];
             }

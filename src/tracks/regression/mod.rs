@@ -69,7 +69,8 @@ fn choose_centres(
     order.iter().enumerate().for_each(|(rank, &target)| ranks[target] = rank);
     let groups = order.par_chunks(1 << 15).map(|group| {
         monitor.check_cancelled()?;
-        let (mut is_covered, mut centres) = (vec![false; group.len()], Vec::new());
+        let mut is_covered = vec![false; group.len()];
+        let mut centres = Vec::new();
         for (n, &target) in group.iter().enumerate() {
             if !is_covered[n] {
                 let centre = targets[target];

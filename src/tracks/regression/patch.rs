@@ -30,7 +30,8 @@ impl Patch {
     }
 
     pub fn values(&self, basis: &Basis, places: &[DVec3]) -> Vec<DVec3> {
-        let (mut monomials, mut values) = (vec![[0.0; LANES]; basis.len()], Vec::with_capacity(places.len()));
+        let mut monomials = vec![[0.0; LANES]; basis.len()];
+        let mut values = Vec::with_capacity(places.len());
         let [x, y, z] = &self.coefficients;
         dispatch(
             #[inline(always)]
@@ -110,8 +111,8 @@ impl<'a> Fitter<'a> {
         let mut slips = Vec::new();
         for near in self.scene.wall_within(centre, eye, radius, WALL_POINTS) {
             let point = &self.scene.wall_points[near.index];
-            let (offset, weight) =
-                ((point.position - centre) / radius, self.model.wall_weight * self.weight(&near, radius));
+            let offset = (point.position - centre) / radius;
+            let weight = self.model.wall_weight * self.weight(&near, radius);
             match self.samples.on_wall[near.index] {
                 WallValue::Whole(value) => seen.push(Observation { offset, weight, value }),
                 WallValue::Normal(value) if value.is_finite() && weight > 0.0 => {
@@ -156,7 +157,8 @@ impl<'a> Fitter<'a> {
 #[inline(always)]
 fn normal_equations(basis: &Basis, observations: &[Observation]) -> (Vec<f64>, Vec<DVec4>) {
     let mut products = vec![[0.0; LANES]; basis.product_count()];
-    let (mut moments, mut sums) = (products.clone(), vec![[[0.0; LANES]; 3]; basis.len()]);
+    let mut moments = products.clone();
+    let mut sums = vec![[[0.0; LANES]; 3]; basis.len()];
     for group in observations.chunks(LANES) {
         basis.evaluate(group.iter().map(|seen| (seen.offset, seen.weight)), &mut products);
         add_multiple(moments.as_flattened_mut(), 1.0, products.as_flattened());
@@ -181,9 +183,11 @@ fn normal_equations(basis: &Basis, observations: &[Observation]) -> (Vec<f64>, V
 /// Updates coefficients, whose components are independent with one covariance, by further observations.
 #[inline(always)]
 fn impose(couplings: &[&Coupling], covariance: &[f64], coefficients: &mut [Vec<f64>; 3]) {
-    let (size, count) = (coefficients[0].len(), couplings.len());
+    let size = coefficients[0].len();
+    let count = couplings.len();
     let mut responses = vec![0.0; count * 3 * size];
-    let (mut matrix, mut misses) = (vec![0.0; count * count], vec![0.0; count]);
+    let mut matrix = vec![0.0; count * count];
+    let mut misses = vec![0.0; count];
     for (j, (coupling, response)) in couplings.iter().zip(responses.chunks_exact_mut(3 * size)).enumerate() {
         misses[j] = coupling.value;
         for &(component, n, factor) in &coupling.condition {
