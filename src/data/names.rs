@@ -81,6 +81,8 @@ pub(crate) const WALL_CONDITION: &str = "wall_condition";
 pub(crate) const WALL_FROM_DATA: &str = "wall_from_data";
 /// Text field of a wall that was fitted to the data's mask: how it was moved.
 pub(crate) const WALL_FIT: &str = "wall_fit";
+/// Number field of a part of a record: the time from the record's first frame to the part's.
+pub(crate) const TIME_SKIPPED: &str = "time_skipped";
 /// Number field of phase averages: the time after which they repeat.
 pub(crate) const PERIOD: &str = "period";
 /// Number field: the fluid's density.

@@ -97,6 +97,18 @@ pub(crate) fn at_frame_rate(series: Arc<dyn Series>, rate: Option<f64>) -> Arc<d
     Arc::new(AtFrameRate { series, times, rate })
 }
 
+/// The same, counted from the start of the record, even if only a later part of it was read.
+pub(crate) fn from_start_at_frame_rate(series: Arc<dyn Series>, rate: Option<f64>) -> Arc<dyn Series> {
+    let series = at_frame_rate(series, rate);
+    let (Some(rate), &[first, _, ..]) = (rate, series.times()) else { return series };
+    let skipped = series.frame(0).ok().and_then(|frame| frame.number(names::TIME_SKIPPED));
+    let start = first - skipped.unwrap_or(0.0);
+    if start.abs() * rate < 1e-9 {
+        return series;
+    }
+    Arc::new(AtFrameRate { times: series.times().iter().map(|time| time - start).collect(), series, rate })
+}
+
 struct AtFrameRate {
     series: Arc<dyn Series>,
     times: Vec<f64>,

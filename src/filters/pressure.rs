@@ -324,7 +324,7 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
         is_periodic: request.get(&PERIODIC)?,
     };
     let inputs = Inputs {
-        frames: timing::at_frame_rate(request.input()?, request.get(&FRAME_RATE)?),
+        frames: timing::from_start_at_frame_rate(request.input()?, request.get(&FRAME_RATE)?),
         wall: wall::from_request(request, monitor)?.map(|(wall, _)| wall),
         condition: wall::stated_condition(request)?,
         mean: request.connected(&MEAN),

@@ -180,7 +180,12 @@ impl Series for Part {
 
     fn frame_with_monitor(&self, index: usize, monitor: &dyn Monitor) -> Result<Dataset> {
         let own = *self.indices.get(index).ok_or_else(|| Error::input(format!("the series has no frame {index}")))?;
-        let frame = self.series.frame_with_monitor(own, monitor)?;
+        let mut frame = self.series.frame_with_monitor(own, monitor)?;
+        if let Some((start, first)) =
+            self.series.times().first().zip(self.times.first()).filter(|(start, first)| first > start)
+        {
+            frame.set_number(names::TIME_SKIPPED, first - start);
+        }
         self.crop.map_or_else(|| Ok(frame.clone()), |crop| cropped(&frame, crop))
     }
 }

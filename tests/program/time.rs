@@ -38,11 +38,18 @@ fn pressure_keeps_the_gap_of_a_missing_frame() {
 }
 
 #[test]
+fn a_range_of_frames_keeps_its_place_in_the_record() {
+    let folder = accelerating(&[0, 1, 2, 3, 4, 5]);
+    folder.run("pressure u*.csv --frame-range=3,5 --frame-rate=1000 --density=1 --output=p.pvd");
+    assert_eq!(listed_times(&folder, "p.pvd"), [0.003, 0.004, 0.005]);
+}
+
+#[test]
 fn a_hosts_frames_are_timed_as_files_are() {
     let field = sampled(image([4, 4, 1], [0.0; 3], [1.0, 1.0, 0.0]), "velocity", |_| [1.0, 0.0, 0.0]);
     for (stamps, times) in [
         ([0.0, 1.0, 2.0, 4.0], [0.0, 0.25, 0.5, 1.0]),
-        ([8.0, 9.0, 11.0, 12.0], [2.0, 2.25, 2.75, 3.0]),
+        ([8.0, 9.0, 11.0, 12.0], [0.0, 0.25, 0.75, 1.0]),
         ([0.0, 10.0, 30.0, 40.0], [0.0, 0.25, 0.75, 1.0]),
         ([0.0, 0.3, 0.7, 1.6], [0.0, 0.25, 0.5, 0.75]),
     ] {
