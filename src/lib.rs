@@ -33,11 +33,9 @@ mod balance;
 mod cli;
 mod data;
 mod error;
-#[allow(dead_code)]
 mod estimate;
 mod ffi;
 mod filters;
-#[allow(dead_code)]
 mod fluid;
 mod geometry;
 mod io;

@@ -8,8 +8,8 @@ use glam::DVec3;
 
 use super::cells::Elements;
 use crate::error::{Error, Result};
+use crate::fluid::Regions;
 use crate::geometry::{Wall, bounds_of};
-use crate::numerics::union_find::UnionFind;
 
 /// The bands that the room around a body is cut into: enough for a spread, and each several cells wide in most windows.
 const BANDS: usize = 8;
@@ -104,15 +104,12 @@ enum Side {
 
 /// Each node's group. The nodes that no contour may pass between share one: those around a gap, and along a boundary.
 fn gaps_and_edges(elements: &Elements, has_value: &[bool]) -> Vec<usize> {
-    let mut groups = UnionFind::new(has_value.len());
-    for corners in elements.corners() {
+    let ties = elements.corners().flat_map(|corners| {
         let is_gap = corners.iter().any(|&corner| !has_value[corner]);
-        let mut tied = corners.iter().filter(|&&corner| is_gap || elements.is_on_boundary[corner]);
-        if let Some(&first) = tied.next() {
-            tied.for_each(|&corner| groups.join(first, corner));
-        }
-    }
-    groups.into_labels().0
+        let tied = corners.iter().copied().filter(move |&corner| is_gap || elements.is_on_boundary[corner]);
+        tied.clone().zip(tied.skip(1))
+    });
+    Regions::linking(has_value.len(), ties).labels
 }
 
 fn sides_of(elements: &Elements, groups: &[usize], at_body: &[usize]) -> Result<Vec<Side>> {

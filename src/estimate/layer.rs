@@ -85,12 +85,8 @@ impl Verdict {
     }
 
     /// From velocities at any places. Those that are NaN or inside the wall are left out.
-    pub fn judge(wall: &Wall, places: &[DVec3], velocity: &[DVec3]) -> Self {
-        Self::judge_viscous(wall, places, velocity, 0.0)
-    }
-
-    /// The same, where the kinematic viscosity is known.
-    pub fn judge_viscous(wall: &Wall, places: &[DVec3], velocity: &[DVec3], viscosity: f64) -> Self {
+    /// `viscosity` is kinematic, or zero where it is not known.
+    pub fn judge(wall: &Wall, places: &[DVec3], velocity: &[DVec3], viscosity: f64) -> Self {
         let Some(samples) = Samples::beside(wall, places, velocity) else {
             return Self::Everywhere(WallCondition::NoSlip);
         };
@@ -299,7 +295,7 @@ mod tests {
             |(place, noise): (&DVec3, f64)| DVec3::X * ((place.y / (0.02 * place.x + 0.01)).tanh() + 0.02 * noise);
         let velocity: Vec<DVec3> = places.iter().zip(random_values(places.len(), 1)).map(noisy).collect();
         let mut data = Dataset::table([]);
-        Verdict::judge(&wall, &places, &velocity).record(&mut data);
+        Verdict::judge(&wall, &places, &velocity, 0.0).record(&mut data);
         let verdict = Verdict::known(None, &data).unwrap();
         assert!((0..15).all(|x| verdict.at(f64::from(x) * DVec3::X, DVec3::Y) == WallCondition::Slip));
         assert!((75..200).all(|x| verdict.at(f64::from(x) * DVec3::X, DVec3::Y) == WallCondition::NoSlip));

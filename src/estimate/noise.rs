@@ -59,13 +59,8 @@ impl Noise {
         correlation(self.window, lag)
     }
 
-    /// The typical deviation of the components that lie along the grid.
-    pub fn level(&self, lattice: &Lattice) -> f64 {
-        let axes = lattice.active_axes();
-        (axes.iter().map(|&axis| self.deviation[axis].powi(2)).sum::<f64>() / axes.len().max(1) as f64).sqrt()
-    }
-
-    /// The same at each node, where the vectors around it scatter more or less than is typical.
+    /// The deviation of the components along the grid at each node: the typical one, unless the vectors around it
+    /// scatter more or less than chance explains.
     pub fn levels(&self, lattice: &Lattice, vectors: &[DVec3]) -> Vec<f64> {
         let field = Differences::new(lattice, vectors);
         let nodes = || (0..lattice.len()).into_par_iter();
@@ -218,10 +213,10 @@ mod tests {
             };
             let noise = Noise::of(&lattice, &(0..lattice.len()).map(noisy).collect::<Vec<_>>());
             assert_eq!(noise.window, window as f64);
-            assert!((noise.level(&lattice) / 0.02 - 1.0).abs() < 0.1, "{noise:?}");
+            assert!((noise.deviation.x / 0.02 - 1.0).abs() < 0.1, "{noise:?}");
         }
         let exact: Vec<DVec3> = (0..lattice.len()).map(|node| flow(lattice.point(node))).collect();
-        assert!(Noise::of(&lattice, &exact).level(&lattice) < 1e-5);
+        assert!(Noise::of(&lattice, &exact).deviation.length() < 1e-5);
     }
 
     #[test]

@@ -123,7 +123,7 @@ impl Forces {
     fn verdict(&self, mean: &MeanFlow, viscosity: f64, monitor: &dyn Monitor) -> Result<Verdict> {
         let Some((body, _)) = &mean.wall else { return Ok(Verdict::Everywhere(WallCondition::NoSlip)) };
         let verdict = Verdict::known(wall::stated_condition(&self.request)?, &mean.input).unwrap_or_else(|| {
-            let judged = Verdict::judge_viscous(body, &mean.input.mesh.points(), mean.velocity.as_vectors(), viscosity);
+            let judged = Verdict::judge(body, &mean.input.mesh.points(), mean.velocity.as_vectors(), viscosity);
             judged.report(monitor);
             judged
         });

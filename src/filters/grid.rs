@@ -143,7 +143,7 @@ impl Setup {
         let cells_per_particle = cells_per_particle(&source);
         let domain =
             GridBox::new(&source, &GridBoxOptions { spacing, bounds, cells_per_particle, bytes_per_node }, monitor)?;
-        let wall = wall::from_request(request, monitor)?.map(|(wall, _)| wall);
+        let wall = wall::from_request(request, monitor)?;
         let fitted = match (&wall, request.get(&FITTED)?) {
             (_, false) => None,
             (None, true) => return Err(Error::parameter("fitted needs a wall to fit the grid to: give wall too")),
@@ -180,8 +180,7 @@ impl Setup {
             output.fields.extend(fields);
         }
         let verdict = self.condition.map(Verdict::Everywhere).unwrap_or_else(|| {
-            let verdict =
-                Verdict::judge_viscous(&wall, particles.positions(), particles.velocity.values(), self.viscosity);
+            let verdict = Verdict::judge(&wall, particles.positions(), particles.velocity.values(), self.viscosity);
             verdict.report(monitor);
             verdict
         });

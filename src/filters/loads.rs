@@ -4,10 +4,10 @@ use glam::DVec3;
 
 use super::declaration::Request;
 use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
-use crate::data::{Array, Dataset, Equation, names};
+use crate::data::{Array, Dataset, Equation, FreeStream, names};
 use crate::error::{Error, Result};
 use crate::geometry::Symmetry;
-use crate::loads::{Figure, FreeStream, Scales, Total};
+use crate::loads::{Figure, Scales, Total};
 use crate::monitor::Monitor;
 use crate::text::brief;
 

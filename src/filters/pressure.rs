@@ -325,7 +325,7 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     };
     let inputs = Inputs {
         frames: timing::from_start_at_frame_rate(request.input()?, request.get(&FRAME_RATE)?),
-        wall: wall::from_request(request, monitor)?.map(|(wall, _)| wall),
+        wall: wall::from_request(request, monitor)?,
         condition: wall::stated_condition(request)?,
         mean: request.connected(&MEAN),
     };

@@ -6,10 +6,9 @@ use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
 use super::pressure::ERROR_BAR;
 use super::{fluid, reference, wall};
-use crate::data::{Dataset, Frames, Layout, Series};
+use crate::data::{Dataset, Frames, FreeStream, Layout, Series};
 use crate::error::{Error, Result};
 use crate::geometry::{MovingWall, Wall, WallCondition};
-use crate::loads::FreeStream;
 use crate::monitor::Monitor;
 use crate::pressure::reference::{Anchor, Reference};
 use crate::simple::{self, ClassicOptions, Gaps, Method, Options, Refinement, WeightedOptions};
@@ -202,7 +201,7 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     let coarse = simple::lattice_of(&first)?;
     simple::check_size(coarse, options.refinement, monitor)?;
     let layout = options.refinement.mesh(&first.mesh, options.refinement.lattice(coarse)?).layout();
-    let wall = wall::from_request(request, monitor)?.map(|(wall, _)| wall);
+    let wall = wall::from_request(request, monitor)?;
     let condition = wall::stated_condition(request)?;
     Ok(Box::new(Simple { input, wall, condition, tie_to, reference, options, layout }))
 }

@@ -6,11 +6,11 @@ use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::loads::{self as shared, Report};
 use super::parameter::{Condition, Fallback, Key, Kind};
 use super::{fluid, reference, wall};
-use crate::data::{Array, Dataset, Layout, Mesh, Series, names};
+use crate::data::{Array, Dataset, FreeStream, Layout, Mesh, Series, names};
 use crate::error::{Error, Result};
 use crate::estimate::layer::Verdict;
 use crate::geometry::{MovingWall, Wall, WallCondition, has_facets};
-use crate::loads::{self, Arrays, FreeStream, Loads, Method, Probe, Sampler, add_outline_coordinates};
+use crate::loads::{self, Arrays, Loads, Method, Probe, Sampler, add_outline_coordinates};
 use crate::monitor::Monitor;
 use crate::pressure::reference::Reference;
 use crate::text::{brief, percent};
@@ -192,8 +192,7 @@ impl Surface {
                     .number(names::VISCOSITY)
                     .zip(field.number(names::DENSITY))
                     .map_or(0.0, |(dynamic, density)| dynamic / density);
-                let verdict =
-                    Verdict::judge_viscous(wall, &field.mesh.points(), velocity.values.as_vectors(), viscosity);
+                let verdict = Verdict::judge(wall, &field.mesh.points(), velocity.values.as_vectors(), viscosity);
                 verdict.report(monitor);
                 verdict
             }

@@ -165,8 +165,8 @@ pub(super) static PLACEMENT_PARAMETERS: &[&Parameter] = &[
     &AXIS.parameter,
 ];
 
-/// The wall and what it imposes, if one is connected.
-pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<Option<(MovingWall, WallCondition)>> {
+/// The wall, if one is connected.
+pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<Option<MovingWall>> {
     let condition = stated_condition(request)?;
     let Some(surfaces) = request.connected(&INPUT) else {
         if request.connected(&MARKERS).is_some() {
@@ -177,7 +177,7 @@ pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<O
         }
         return Ok(None);
     };
-    Ok(Some((moving(surfaces, request)?, condition.unwrap_or(WallCondition::NoSlip))))
+    moving(surfaces, request).map(Some)
 }
 
 /// The condition that the user asked for, if any.

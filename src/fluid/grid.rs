@@ -75,10 +75,6 @@ impl FluidGrid {
         &self.is_fluid
     }
 
-    pub fn is_solid(&self, node: usize) -> bool {
-        self.cuts.as_ref().is_some_and(|cuts| cuts.is_solid[node])
-    }
-
     /// Whether every node counts and no link is cut.
     pub fn is_whole(&self) -> bool {
         let is_inside = |&(node, axis, side): &(usize, usize, usize)| {

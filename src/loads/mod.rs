@@ -21,7 +21,7 @@ use glam::DVec3;
 pub(crate) use outline::add_outline_coordinates;
 pub(crate) use probe::Probe;
 pub(crate) use published::{Figure, Load, Scales, Total, components, covariance};
-pub(crate) use surface::{FreeStream, forget_pressure, taps_at};
+pub(crate) use surface::taps_at;
 pub(crate) use total::{Loads, Sampler, table};
 pub(crate) use values::{Arrays, Values, deviation};
 

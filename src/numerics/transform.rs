@@ -4,18 +4,10 @@ mod line;
 
 use rayon::prelude::*;
 
+pub(crate) use self::line::Ends;
 use self::line::{Direction, Line};
 use super::simd::dispatch;
 use super::vector::BLOCK;
-
-/// What lies beyond the first and last node of every axis that has more than one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ends {
-    /// Nothing: no flux passes. The modes are those of the DCT-II.
-    Neumann,
-    /// A node of value zero, one spacing on. The modes are those of the DST-I.
-    Dirichlet,
-}
 
 /// The columns that one task takes when it works across planes.
 const COLUMNS: usize = 256;

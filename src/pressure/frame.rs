@@ -17,27 +17,26 @@ use super::time::History;
 use super::uncertainty::Errors;
 use super::wall::fitted_heights;
 use super::weights::{Prior, Reweighting, squared_misfits};
-use crate::data::{Array, Buffer, Dataset, Field, names};
+use crate::data::{Array, Buffer, Dataset, Field, forget_pressure, names};
 use crate::error::Result;
 use crate::estimate::layer::Verdict;
 use crate::estimate::stated::ErrorLevel;
 use crate::geometry::{Wall, WallCondition, flat_axes};
-use crate::loads::forget_pressure;
 use crate::monitor::Monitor;
 
 /// Point array: the r.m.s., over a node's edges, of the measured gradient less the fitted one.
 const MISFIT: &str = "gradient_misfit";
 
-/// The dataset with its pressure, for a frame that stands alone. The condition holds unless the data record one.
+/// The dataset with its pressure, for a frame that stands alone. The wall is no-slip unless the data record a verdict.
 pub(crate) fn solve(
     data: &Dataset,
-    wall: Option<(&Arc<Wall>, WallCondition)>,
+    wall: Option<&Arc<Wall>>,
     options: &Options,
     monitor: &dyn Monitor,
 ) -> Result<Dataset> {
     let reuse = Reuse::default();
-    let verdict = |condition| Verdict::known(None, data).unwrap_or(Verdict::Everywhere(condition));
-    let wall = wall.map(|(wall, condition)| reuse.wall(&data.mesh, wall, &verdict(condition))).transpose()?;
+    let verdict = Verdict::known(None, data).unwrap_or(Verdict::Everywhere(WallCondition::NoSlip));
+    let wall = wall.map(|wall| reuse.wall(&data.mesh, wall, &verdict)).transpose()?;
     let source = source_of(data, options, false)?;
     Frame {
         data,

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::measured::{BODY_FORCE_FIELD, trace};
-use crate::data::{Array, Dataset, Equation, Field, Series, names};
+use crate::data::{Array, Dataset, Equation, Field, FreeStream, Series, names};
 use crate::error::{Error, Result};
 use crate::fluid::Regions;
 use crate::geometry::{Wall, plane_of};
-use crate::loads::{self, Arrays, FreeStream, Probe, Values, deviation};
+use crate::loads::{self, Arrays, Probe, Values, deviation};
 use crate::monitor::Monitor;
 use crate::text::{brief, percent};
 

@@ -178,12 +178,7 @@ impl SeriesSolver {
     /// None for a frame with no velocity.
     fn judge(&self, wall: &Wall, data: &Dataset) -> Option<Verdict> {
         let velocity = data.find(names::VELOCITY, self.velocity_array()).ok()??.values;
-        Some(Verdict::judge_viscous(
-            wall,
-            &data.mesh.points(),
-            velocity.as_vectors(),
-            self.options.fluid.kinematic_viscosity(),
-        ))
+        Some(Verdict::judge(wall, &data.mesh.points(), velocity.as_vectors(), self.options.fluid.kinematic_viscosity()))
     }
 
     /// They tell the wall where the fluid is.

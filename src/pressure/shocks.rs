@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::domain::Domain;
 use crate::data::Gas;
+use crate::fluid::Regions;
 use crate::geometry::outer;
-use crate::numerics::union_find::UnionFind;
 
 /// The least share of the velocity gradient that is compression. A plane shock has 1, and down to 0.6 where it crosses a grid
 /// in steps; a shear layer has 0 (Ducros et al. 1999).
@@ -67,15 +67,15 @@ fn shock_nodes(gas: Gas, domain: &dyn Domain, velocity: &[DVec3]) -> Vec<bool> {
         -jacobian.diagonal().element_sum() > COMPRESSION * size && size * spacings[node] > STEEPNESS * sound
     };
     let compressed: Vec<bool> = (0..velocity.len()).into_par_iter().map(is_compressed).collect();
-    let mut fronts = UnionFind::new(velocity.len());
+    let mut fronts = Vec::new();
     let mut sonic = Vec::new();
     domain.edges().for_each(|edge| {
         if edge.ends.iter().all(|&end| compressed[end]) {
-            fronts.join(edge.ends[0], edge.ends[1]);
+            fronts.push(edge.ends.into());
             sonic.extend(is_sonic_between(gas, edge.ends.map(|end| velocity[end])).then_some(edge.ends[0]));
         }
     });
-    let (labels, count) = fronts.into_labels();
+    let Regions { labels, count } = Regions::linking(velocity.len(), fronts);
     let mut is_shock = vec![false; count];
     sonic.into_iter().for_each(|node| is_shock[labels[node]] = true);
     labels.into_iter().map(|label| is_shock[label]).collect()

@@ -3,8 +3,8 @@
 //! The misfit of a first fit shows where the gradient is wrong. But the errors of a turbulent region, such as a missing
 //! time derivative, are mostly free of divergence: even weights cancel them, and weights that vary among them do not.
 //! So the default trusts such a region less only as a whole, and a single place less only where it stands out from its
-//! own region, or lies at a wall, where an error would pass for a flux into the field. Neither factor grows as
-//! fast as the misfit: in full, they would hang the nodes at a corner on their far neighbours and blunt its peak.
+//! own region, or lies at a wall, where an error would pass for a flux into the field. Both factors are roots of
+//! the misfit's: in full, they would hang the nodes at a corner on their far neighbours and blunt its peak.
 
 use std::sync::Arc;
 
@@ -33,12 +33,12 @@ const LEAST_VARIANCE: f64 = 1e-2;
 /// The widths, in nodes, of the means that give a region's misfit and its usual level: several of the least eddies.
 const REGION_WIDTH: f64 = 10.0;
 const LEVEL_WIDTH: f64 = 6.0;
-/// The power of a place's excess misfit in its variance. With 1, the load on a square was a quarter worse; with 0.5,
-/// a bad patch spread.
-const PLACE_POWER: f64 = 0.75;
-/// The mean excess above which a few places hold most of the misfit. Noise and turbulence give 1 to 5.
-const CONCENTRATED: f64 = 10.0;
-/// The most solves that find the weights.
+/// The excess misfit from which a place far from any wall is taken for bad data, and distrusted in full.
+const GROSS: f64 = 30.0;
+/// The mean misfit over the typical one, above which some places hold most of it. Even noise gives about 1.3.
+const UNEVEN: f64 = 3.0;
+/// The solves that find the weights: at most, by default, and for the robust fit.
+const ADAPTIVE_ROUNDS: usize = 3;
 const ROUNDS: usize = 4;
 /// The least trust, which keeps every node tied to its neighbours.
 const LEAST_TRUST: f64 = 1e-5;
@@ -124,32 +124,28 @@ impl Reweighting<'_> {
     pub fn adaptive(&self, nearness: &[f64]) -> Result<Option<Vec<f64>>> {
         let domain = &*self.plain.domain;
         let mut trust = None;
-        for round in 0..knob("ROUNDS", 3.0) as usize {
-            self.monitor.advance("weighting", round as f64 / ROUNDS as f64)?;
+        for round in 0..ADAPTIVE_ROUNDS {
+            self.monitor.advance("weighting", round as f64 / ADAPTIVE_ROUNDS as f64)?;
             let Some((squares, typical)) = self.misfits(trust)? else { return Ok(self.prior.trust(domain)) };
             let relative: Vec<f64> = squares.iter().map(|square| square / typical).collect();
             let (regional, excess) =
                 rayon::join(|| domain.local_means(&relative, REGION_WIDTH), || self.excess(&relative, nearness));
-            let power = knob("POWER", PLACE_POWER);
-            let scale = knob("SCALE", 2.0 * MISFIT_SCALE);
             let variance = |node: usize| {
                 let of_region = (1.0 + regional[node] / MISFIT_SCALE).sqrt();
                 let of_region = match &self.prior.stated {
                     Some(stated) => stated[node].max(of_region * stated[node].min(1.0)),
                     None => of_region,
                 };
-                of_region * (1.0 + excess[node] / scale).powf(power)
+                let gross = 1.0 + excess[node] * (1.0 - nearness[node]) / GROSS;
+                of_region * ((1.0 + excess[node] / MISFIT_SCALE) * gross).sqrt()
             };
             let mut variances: Vec<f64> =
                 (0..relative.len()).into_par_iter().with_min_len(BLOCK).map(variance).collect();
             self.prior.factors.iter().for_each(|&(node, factor)| variances[node] *= factor);
             trust = Some(trust_of(domain, &variances));
             // An even fit spreads the misfit of a few bad places around them, and each round gathers it.
-            let known = || excess.iter().filter(|excess| excess.is_finite());
-            if knob("SHOW", 0.0) > 0.0 {
-                eprintln!("excess {}", known().sum::<f64>() / known().count() as f64);
-            }
-            if known().sum::<f64>() < knob("CONC", CONCENTRATED) * known().count() as f64 {
+            let known = || relative.iter().filter(|ratio| ratio.is_finite());
+            if known().sum::<f64>() < UNEVEN * known().count() as f64 {
                 break;
             }
         }
@@ -190,8 +186,4 @@ pub(super) fn nearness(domain: &dyn Domain, heights: &[(usize, f64)]) -> Vec<f64
     }
     heights.iter().filter(|&&(_, height)| height < 1.0).for_each(|&(node, _)| is_beside[node] = 1.0);
     domain.local_means(&is_beside, 2.0).into_iter().map(|share| (3.0 * share).min(1.0)).collect()
-}
-
-pub(super) fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).map_or(usual, |text| text.parse().unwrap_or(usual))
 }

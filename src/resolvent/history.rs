@@ -15,7 +15,7 @@ use super::measured::MeanFlow;
 use super::model::{Model, Options};
 use super::probes::Probes;
 use super::traction::{Traction, traction};
-use crate::data::{Array, Dataset, Lattice, Mesh, names};
+use crate::data::{Array, Dataset, Lattice, Mesh, forget_pressure, names};
 use crate::error::{Error, Result};
 use crate::estimate::layer::Verdict;
 use crate::geometry::{MovingWall, Wall, WallCondition};
@@ -155,7 +155,7 @@ fn waves_on_input(
 /// The input with the mean's velocity and pressure, less what a later filter would take for true of each instant.
 fn shared_by_instants(input: &Dataset, steady: &Dataset) -> Result<Dataset> {
     let mut data = input.clone();
-    loads::forget_pressure(&mut data);
+    forget_pressure(&mut data);
     for quantity in [names::REYNOLDS_STRESS, names::ACCELERATION] {
         while let Some(stale) = data.find(quantity, None)? {
             data.point_data.remove(&stale.name);
@@ -237,8 +237,6 @@ fn mean_field(
         .with(Array::vectors(names::VELOCITY.name, velocity))
         .with(Array::new(names::REYNOLDS_STRESS.name, TENSOR.len(), stress));
     verdict(flow).record(&mut mean);
-    // The recorded verdict takes this condition's place.
-    let wall = wall.map(|wall| (wall, WallCondition::NoSlip));
     let mut solved = pressure::solve(&mean, wall, &pressure::Options::new(model.options.fluid), monitor)?;
     model.options.fluid.record(&mut solved);
     Ok(solved)

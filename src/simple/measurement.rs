@@ -95,8 +95,7 @@ impl<'a> Measurement<'a> {
         }
         let vectors = velocity.values.as_vectors();
         let judged = |wall: &Wall| {
-            let verdict =
-                Verdict::judge_viscous(wall, &data.mesh.points(), vectors, options.fluid.kinematic_viscosity());
+            let verdict = Verdict::judge(wall, &data.mesh.points(), vectors, options.fluid.kinematic_viscosity());
             verdict.report(monitor);
             verdict
         };

@@ -33,7 +33,6 @@ use super::window::{Likeness, Window};
 use crate::data::{Dataset, names};
 use crate::error::Result;
 use crate::estimate::ghosts;
-use crate::geometry::WallCondition;
 use crate::monitor::Monitor;
 use crate::numerics::solver::Convergence;
 use crate::pressure;
@@ -239,8 +238,7 @@ impl Assimilation {
     }
 
     fn with_pressure(&self, field: &Dataset, step: &Step, monitor: &dyn Monitor) -> Result<Dataset> {
-        // The verdict that the field records takes this condition's place.
-        let wall = step.wall.as_ref().map(|(wall, _)| (wall, WallCondition::NoSlip));
+        let wall = step.wall.as_ref().map(|(wall, _)| wall);
         pressure::solve(field, wall, &pressure::Options::new(self.settings.options.fluid), monitor)
     }
 }

@@ -12,7 +12,7 @@ const METHODS: [(&str, &[&str]); 8] = [
     ("loads", &[]),
     ("piv", &["tracks"]),
     ("pressure", &["loads"]),
-    ("simple", &["loads"]),
+    ("simple", &[]),
     ("balance", &["loads"]),
     ("vic", &["tracks", "pressure"]),
     ("resolvent", &["pressure", "loads"]),
@@ -66,7 +66,6 @@ fn reached_from<'a>(imports: &'a Imports, start: &Module) -> BTreeSet<&'a Module
 }
 
 #[test]
-#[ignore = "run with --ignored"]
 fn no_files_import_each_other_in_a_circle() {
     let imports = imports::of_crate();
     let circle_of = |start: &Module| -> Vec<String> {

@@ -124,8 +124,9 @@ fn a_bad_patch_shows_in_the_misfit_and_does_not_spoil_the_robust_fit() {
     let far_error = |result: &Dataset| {
         relative_error(result, "pressure", |x| if is_within(x, 0.17) { [f64::NAN] } else { cells_pressure(x) })
     };
-    let (plain, robust) = (solved(&data, "fit=plain"), solved(&data, ""));
-    assert!(far_error(&robust) < 0.1 * far_error(&plain), "{} {}", far_error(&robust), far_error(&plain));
+    let [plain, robust, default] = ["fit=plain", "fit=robust", ""].map(|fit| solved(&data, fit));
+    assert!(far_error(&robust) < 0.01 * far_error(&plain), "{} {}", far_error(&robust), far_error(&plain));
+    assert!(far_error(&default) < 0.15 * far_error(&plain), "{} {}", far_error(&default), far_error(&plain));
     let misfits = crate::support::points(&robust).into_iter().zip(values(&robust, "gradient_misfit"));
     assert!(is_within(misfits.max_by(|a, b| a.1.total_cmp(b.1)).unwrap().0, 0.11));
 }

@@ -7,10 +7,9 @@ use super::canvas::{
     COLOURS, Canvas, Drawing, FONT, LABEL_SIZE, TITLE_SIZE, failed, labelled, padded, range_of, size_at, size_name,
     tick, unit_of,
 };
-use crate::data::{Array, Dataset, names};
+use crate::data::{Array, Dataset, FreeStream, names};
 use crate::error::{Error, Result};
 use crate::geometry::flat_axes;
-use crate::loads::FreeStream;
 use crate::text::brief;
 
 /// In pixels: the whole, and the strip at the bottom that shows the body.

@@ -6,8 +6,16 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
-use super::Ends;
 use crate::numerics::simd::dispatch;
+
+/// What lies beyond the first and last node of every axis that has more than one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ends {
+    /// Nothing: no flux passes. The modes are those of the DCT-II.
+    Neumann,
+    /// A node of value zero, one spacing on. The modes are those of the DST-I.
+    Dirichlet,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {

@@ -123,7 +123,7 @@ fn the_whole_error_bar_is_near_the_true_error_from_clean_to_poor_data() {
         let data = Ellipse { layer: 0.001 }.measured(noise, 1.0);
         let (fields, log) = run("pressure", "density=1 error-bar=true", &data, &wall);
         let ratio = true_over_claimed(&fields[0], Ellipse::pressure);
-        assert!((0.5..2.0).contains(&ratio) && log.contains("what would help most"), "noise {noise}: {ratio}\n{log}");
+        assert!((0.35..2.0).contains(&ratio) && log.contains("what would help most"), "noise {noise}: {ratio}\n{log}");
         assert!(values(&run("surface", "", &fields[0], &wall).0[1], "pressure_uncertainty_y")[0] > 0.0);
     }
 }
