@@ -26,11 +26,11 @@ def columns(path: Path, *names: str) -> NDArray[np.float64]:
 
 def square(folder: Path) -> None:
     mean = shlex.quote(str(SQUARE / "mean.vti"))
-    body = shlex.quote(str(SQUARE / "body.vtp"))
+    body = "--wall=rectangle:-0.5,0.5,-0.5,0.5"
     stream = "--reference-speed=1 --reference-length=1"
-    run(f"info {mean} --wall=rectangle:-0.5,0.5,-0.5,0.5 --fit-wall --plot=body-fit.png", folder)
-    run(f"pressure {mean} --wall={body} --density=1 --viscosity=0.01 --output=square.vti", folder)
-    upstream = "--bernoulli-region=-2.5,-2,-2.5,2.5,0,0"
+    run(f"info {mean} {body} --fit-wall --plot=body-fit.png", folder)
+    run(f"pressure {mean} {body} --wall-turn=-10 --density=1 --viscosity=0.01 --output=square.vti", folder)
+    upstream = "--bernoulli-region=-2.5,-2,-2.5,2.5"
     run(f"surface square.vti {stream} {upstream} --loads=on-wall.csv --plot=square-cp.png", folder)
     run(f"balance square.vti {stream} --output=balance.csv", folder)
     on_wall, around = (columns(folder / name, "force_x", "force_y")[0] for name in ("on-wall.csv", "balance.csv"))

@@ -15,6 +15,8 @@ use crate::text::brief;
 /// In pixels: the whole, and the strip at the bottom that shows the body.
 const SIZE: [u32; 2] = [1000, 800];
 const SKETCH_HEIGHT: u32 = 170;
+/// Lines between fewer points, such as a rectangle's corners, would hide the peaks between them.
+const FEWEST_FOR_A_CURVE: usize = 20;
 
 #[derive(Clone, Copy)]
 struct Station {
@@ -100,7 +102,10 @@ impl AlongWall {
         let [low, high] = self.range;
         let height = |value: f64| self.sign * value.clamp(low, high);
         let y = range_of(self.range.map(height));
-        let title = format!("{} along the wall{}", self.label, self.title);
+        let is_coarse = self.stations.len() < FEWEST_FOR_A_CURVE;
+        let place =
+            if is_coarse { "at the wall's few points (give a finer wall for a curve)" } else { "along the wall" };
+        let title = format!("{} {place}{}", self.label, self.title);
         let mut chart = (ChartBuilder::on(area).margin(15).margin_right(35).caption(title, (FONT, TITLE_SIZE)))
             .x_label_area_size(55)
             .y_label_area_size(90)
@@ -110,6 +115,13 @@ impl AlongWall {
             .y_label_formatter(&|&value| tick(self.sign * value, y))
             .draw()
             .map_err(failed)?;
+        let dot = |tap: &Station| Circle::new((tap.x_over_c, height(tap.value)), 5, colour(tap).filled());
+        chart.draw_series(self.taps.iter().map(dot)).map_err(failed)?;
+        if is_coarse {
+            let cross = |at: &Station| Cross::new((at.x_over_c, height(at.value)), 6, colour(at).stroke_width(2));
+            let known = self.stations.iter().filter(|at| at.value.is_finite());
+            return chart.draw_series(known.map(cross)).map(drop).map_err(failed);
+        }
         for run in self.runs(|at| (at.value + at.uncertainty).is_finite()).filter(|run| run[0].uncertainty.is_finite())
         {
             let edge = |side: f64| run.iter().map(move |at| (at.x_over_c, height(at.value + side * at.uncertainty)));
@@ -120,8 +132,7 @@ impl AlongWall {
             let line = run.iter().map(|at| (at.x_over_c, height(at.value)));
             chart.draw_series(LineSeries::new(line, colour(&run[0]).stroke_width(2))).map_err(failed)?;
         }
-        let dot = |tap: &Station| Circle::new((tap.x_over_c, height(tap.value)), 5, colour(tap).filled());
-        chart.draw_series(self.taps.iter().map(dot)).map(drop).map_err(failed)
+        Ok(())
     }
 
     /// The body in its sides' colours, grey where it has no value, and the key.
