@@ -124,6 +124,6 @@ fn walls_that_no_single_block_fits_are_refused() {
     let refusal = |surface, bounds, spacing| grid(surface, Options::new(bounds, spacing)).unwrap_err().to_string();
     assert!(refusal(sphere(1.0, 16), [DVec3::splat(-2.0), DVec3::splat(2.0)], 0.2).contains("ends inside"));
     assert!(refusal(circle(1.8, 30), PLANE, 0.2).contains("widen bounds"));
-    assert!(refusal(circle(1.0, 30), PLANE.map(|corner| corner + 9.0 * DVec3::X), 0.2).contains("outside"));
+    assert!(refusal(circle(1.0, 30), PLANE.map(|corner| corner + 3.5 * DVec3::X), 0.2).contains("outside"));
     assert!(refusal(circle(1.0, 30), PLANE, 1e-7).contains("raise spacing"));
 }
