@@ -68,6 +68,23 @@ def circle(centre, radius):
     return Dataset.outline(np.column_stack([np.cos(angles), np.sin(angles)]) * radius + centre)
 
 
+def stream():
+    """A uniform stream with a hole for a small body, and every array that a filter may want."""
+    grid = Dataset.grid(np.linspace(-1, 1.6, 14), np.linspace(-1, 1, 11))
+    x, y, _ = grid.points.T
+    grid["velocity"] = np.column_stack([1 - np.exp(-2 * (x**2 + y**2)), 0.1 * x * np.exp(-(x**2) - y**2), 0 * x])
+    grid["velocity"][np.hypot(x, y) < 0.25] = np.nan
+    grid["reynolds_stress"] = np.outer(1 + y**2, [1e-3, 1e-3, 0, 0, 0, 0])
+    grid["pressure"] = -x
+    return grid
+
+
+def probe():
+    times = np.arange(64) / 2
+    velocity = np.column_stack([1 + 0.02 * np.cos(times), 0.1 * np.sin(times), 0 * times])
+    return Dataset.cloud(np.tile([1.0, 0.2], (64, 1)), time=times, velocity=velocity)
+
+
 def pressure_error(found, truth):
     """The r.m.s. error without its mean, over the truth's variation. Most points must have a value."""
     miss = np.asarray(found) - truth

@@ -61,7 +61,7 @@ _catalogue = json.loads(library.barotrace_catalogue())
 _PARTS = {"inputs": Port, "parameters": Parameter, "outputs": Port}
 EXTENSIONS: Sequence[str] = _catalogue["extensions"]
 READER_PARAMETERS = [Parameter(**entry) for entry in _catalogue["reader"]]
-STAGE_PARAMETERS = [Parameter(**entry) for entry in _catalogue["stage"]]
+STAGE_PARAMETERS = {entry["name"]: Parameter(**entry) for entry in _catalogue["stage"]}
 FILTERS = {
     entry["name"]: Filter(**{**entry, **{key: [part(**it) for it in entry[key]] for key, part in _PARTS.items()}})
     for entry in _catalogue["filters"]

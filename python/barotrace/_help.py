@@ -35,9 +35,10 @@ def filter_help(declared: Filter) -> str:
         )
         for it in declared.inputs
     ]
-    time, *others = STAGE_PARAMETERS
-    time = replace(time, default="the only one", help="The time to compute. `prepare` gives every time.")
-    parameters = sorted([*declared.parameters, *others], key=lambda it: it.is_advanced)
+    time = replace(
+        STAGE_PARAMETERS["time"], default="the only one", help="The time to compute. `prepare` gives every time."
+    )
+    parameters = sorted([*declared.parameters, STAGE_PARAMETERS["memory-limit"]], key=lambda it: it.is_advanced)
     main, *further = declared.outputs
     results = [_entry("result", "Dataset", main.help)]
     results += [_entry("result.outputs", f'["{it.name}"]', it.help).replace(" : ", "", 1) for it in further]

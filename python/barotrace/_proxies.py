@@ -101,11 +101,12 @@ def _visibility(parameter: Parameter, siblings: Sequence[Parameter]) -> list[Ele
         return []
     switch = next((it for it in siblings if it.name == parameter.depends_on), None)
     if switch is None:
-        applies = _rule(camel_case(parameter.depends_on), ["null"], inverse=True)
+        applies = [_rule(camel_case(parameter.depends_on), ["null"], inverse=True)]
+        applies += [_rule("WallShape", [""], inverse=True)] if parameter.depends_on == "wall" else []
     else:
         values = [{"true": "1", "false": "0"}.get(value, value) for value in parameter.depends_on_values]
-        applies = _rule(_widget_name(switch), values or _unchanged(switch), inverse=not values)
-    return [_either(applies, _rule(_widget_name(parameter), _unchanged(parameter), inverse=True))]
+        applies = [_rule(_widget_name(switch), values or _unchanged(switch), inverse=not values)]
+    return [_either(*applies, _rule(_widget_name(parameter), _unchanged(parameter), inverse=True))]
 
 
 def _unchanged(parameter: Parameter) -> list[str]:
@@ -136,6 +137,8 @@ def _domains(parameter: Parameter) -> list[Element]:
 
 def _placeholder(parameter: Parameter) -> str:
     """What to type in an empty line, and what it means as it is."""
+    if parameter.name.endswith("shape"):
+        return "such as circle:X,Y,RADIUS or naca0012"
     places = _COORDINATES.get(parameter.count, "") if parameter.unit == "m" else ""
     form = " in ".join(filter(None, [places, parameter.unit]))
     meaning = f"if empty: {parameter.default}" if parameter.fallback == "automatic" else ""
@@ -200,7 +203,8 @@ def _input(index: int, declared: Filter) -> Element:
     is_basic = port.is_required or port.name == "wall" or index == 1
     hints = [] if port.is_required else [element("Optional")]
     if port.name == "markers" and any(it.name == "wall" and not it.is_required for it in declared.inputs):
-        hints.append(_either(*(_rule(name, ["null"], inverse=True) for name in ("Wall", "Markers"))))
+        empty = {"Wall": "null", "WallShape": "", "Markers": "null"}
+        hints.append(_either(*(_rule(name, [value], inverse=True) for name, value in empty.items())))
     return element(
         "InputProperty",
         groups,
@@ -239,11 +243,12 @@ def _filter(declared: Filter) -> Proxy:
         default_values=0,
         panel_visibility="never",
     )
+    shape = [STAGE_PARAMETERS["wall-shape"]] if any(it.name == "wall" for it in declared.inputs) else []
     contents = [
         element("Documentation", declared.help, short_help=declared.summary, long_help=declared.summary),
         declaration,
         *(_input(index, declared) for index in range(len(declared.inputs))),
-        *_panel([*declared.parameters, *STAGE_PARAMETERS]),
+        *_panel([*shape, *declared.parameters, STAGE_PARAMETERS["time"], STAGE_PARAMETERS["memory-limit"]]),
         *(element("OutputPort", name=camel_case(it.name), index=index) for index, it in enumerate(declared.outputs)),
         _time_steps(),
     ]

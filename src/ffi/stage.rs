@@ -23,6 +23,7 @@ use crate::error::{Error, Result};
 use crate::filters::Job;
 use crate::filters::parameter::{Fallback, Key, Kind, Parameter};
 use crate::filters::settings::Settings;
+use crate::monitor::Silent;
 
 static TIME: Key<Option<f64>> = Key::new(
     "time",
@@ -38,8 +39,15 @@ static MEMORY_LIMIT: Key<f64> =
         .unit("GB")
         .advanced();
 
+static WALL_SHAPE: Key<Option<String>> = Key::new(
+    "wall-shape",
+    Kind::Text,
+    Fallback::Automatic("none"),
+    "In place of a wall from the pipeline, a shape as the source Body takes it: circle:X,Y,RADIUS, naca0012 and others.",
+);
+
 /// What a stage takes beside its filter's parameters.
-pub(super) static PARAMETERS: &[&Parameter] = &[&TIME.parameter, &MEMORY_LIMIT.parameter];
+pub(super) static PARAMETERS: &[&Parameter] = &[&TIME.parameter, &MEMORY_LIMIT.parameter, &WALL_SHAPE.parameter];
 
 /// What the pipeline offers at a connected input.
 #[repr(C)]
@@ -114,7 +122,14 @@ impl BarotraceStage {
         self.memory_limit = 1e9 * own.get(&MEMORY_LIMIT)?;
         let line = Arc::default();
         // SAFETY: there are `offer_count` offers, each with its times.
-        let inputs = unsafe { self.inputs(slice(request.offers, request.offer_count, "offers")?, &line) }?;
+        let mut inputs = unsafe { self.inputs(slice(request.offers, request.offer_count, "offers")?, &line) }?;
+        if let Some(shape) = own.get(&WALL_SHAPE)? {
+            if inputs.iter().any(|input| input.name == "wall") {
+                return Err(Error::parameter("wall and wall-shape exclude each other: clear one"));
+            }
+            let wall = Job::new("body")?.set("shape", &shape)?.prepare(&Silent)?.run(None, &Silent)?.swap_remove(0);
+            inputs.push(HostSeries::new("wall".into(), Vec::new(), &line, move |_| Ok(wall.clone())));
+        }
         let host = Listener::default().holding(&self.unsaid, self.memory_limit);
         let plan = match self.command.as_str() {
             "reader" => {

@@ -62,13 +62,11 @@ static SYMMETRY_PLANE: Key<Option<String>> = Key::new(
     Fallback::Automatic("none"),
     "The coordinate that is constant on a plane about which the body and the flow are symmetric. One half then gives \
      the loads on the whole.",
-)
-.advanced();
+);
 
 static SYMMETRY_OFFSET: Key<f64> =
     Key::new("symmetry-offset", Kind::ANY_NUMBER, Fallback::Value("0"), "That coordinate's value on the plane.")
         .unit("m")
-        .advanced()
         .when(Condition::Is("symmetry-plane", &["x", "y", "z"]));
 
 pub(super) static COEFFICIENT_PARAMETERS: &[&Parameter] =

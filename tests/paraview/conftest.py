@@ -29,6 +29,13 @@ def fresh_pipeline(tmp_path, monkeypatch):
     yield
     for proxy in sorted(simple.GetSources().items(), key=lambda item: -int(item[0][1])):
         simple.Delete(proxy[1])
+    # ParaView 5.11 keeps a replaced input on this list, and crashes if a state file then drops its last reference.
+    keeper = simple.GetTimeKeeper().SMProxy
+    stale = keeper.GetProperty("SuppressedTimeSources")
+    held = [stale.GetProxy(index) for index in range(stale.GetNumberOfProxies())]
+    stale.RemoveAllProxies()
+    keeper.UpdateVTKObjects()
+    del held
 
 
 @pytest.fixture

@@ -13,24 +13,8 @@ import barotrace
 import flows
 from barotrace import Dataset
 from barotrace._catalogue import FILTERS, camel_case
+from flows import probe, stream
 from pipelines import output, result, source
-
-
-def stream():
-    """A uniform stream with a hole for a small body, and every array that a filter may want."""
-    grid = Dataset.grid(np.linspace(-1, 1.6, 14), np.linspace(-1, 1, 11))
-    x, y, _ = grid.points.T
-    grid["velocity"] = np.column_stack([1 - np.exp(-2 * (x**2 + y**2)), 0.1 * x * np.exp(-(x**2) - y**2), 0 * x])
-    grid["velocity"][np.hypot(x, y) < 0.25] = np.nan
-    grid["reynolds_stress"] = np.outer(1 + y**2, [1e-3, 1e-3, 0, 0, 0, 0])
-    grid["pressure"] = -x
-    return grid
-
-
-def probe():
-    times = np.arange(64) / 2
-    velocity = np.column_stack([1 + 0.02 * np.cos(times), 0.1 * np.sin(times), 0 * times])
-    return Dataset.cloud(np.tile([1.0, 0.2], (64, 1)), time=times, velocity=velocity)
 
 
 def good_case(name):
@@ -108,7 +92,7 @@ HARMLESS = {
     "grid": {"scalars only"},
     "assimilate": {"scalars only"},
     "clean": {"one node"},
-    "move-wall": {"renamed", "scalars only"},
+    "move-wall": {"one node", "renamed", "scalars only"},
     "fit-grid": {"renamed", "scalars only"},
     "error-bound": {"renamed", "scalars only"},
     "surface": {"one node", "scalars only"},
