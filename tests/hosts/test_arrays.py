@@ -141,7 +141,7 @@ def test_xarray_that_would_be_misread_is_refused_or_warned_of():
 
 def test_an_array_of_points_is_a_wall_or_taps():
     grid = flows.vortex()
-    grid["pressure"] = -grid.points[:, 0]
+    grid.point_data = {"pressure": -grid.points[:, 0]}
     corners = [(0.8, 0.8), (1.6, 0.8), (1.6, 1.3), (0.8, 1.3)]
     for wall in (corners, np.array([*corners, corners[0]])):
         outputs = barotrace.surface(grid, wall=wall, taps=[(1.0, 0.8)], slip=True).outputs
@@ -151,9 +151,10 @@ def test_an_array_of_points_is_a_wall_or_taps():
         barotrace.surface(grid, wall=np.column_stack([X, 0.5 + np.sin(X) / 9]))
 
 
+@pytest.mark.filterwarnings("ignore:nothing ties the pressure")
 def test_a_shape_is_a_wall_and_a_file_is_cropped(tmp_path):
     grid = flows.vortex()
-    grid["pressure"] = -grid.points[:, 0]
+    grid.point_data = {"pressure": -grid.points[:, 0]}
     barotrace.write(grid, tmp_path / "p.vti")
     part = barotrace.read(tmp_path / "p.vti", crop=(0.3, 2.1, 0.3, 2))
     assert part.point_count < grid.point_count

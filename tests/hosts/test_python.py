@@ -46,7 +46,7 @@ def test_a_series_is_lazy_and_can_be_written_and_read_again(tmp_path):
 
 def test_further_outputs_come_by_name():
     grid = flows.vortex()
-    grid["pressure"] = -grid.points[:, 0]
+    grid.point_data = {"pressure": -grid.points[:, 0]}
     result = barotrace.surface(grid, wall=flows.circle((1.2, 1.1), 0.5), slip=True, density=1, viscosity=0)
     assert result.outputs["loads"]["pressure_x"] == pytest.approx([np.pi / 4], rel=0.02)
 
