@@ -53,12 +53,22 @@ def square(noises: list[float]) -> Iterator[Case]:
         data = barotrace.Dataset.grid(*mean.axes[:2], velocity=velocity, reynolds_stress=mean["reynolds_stress"])
         yield "square, mean", barotrace.pressure(data, **setup), truth.points, truth["pressure"]
     truth = barotrace.read(SQUARE / "truth-frame3.vtp")
-    yield "square, a frame", barotrace.pressure(SQUARE / "frames.pvd", time=0.3, **setup), truth.points, truth["pressure"]
+    yield (
+        "square, a frame",
+        barotrace.pressure(SQUARE / "frames.pvd", time=0.3, **setup),
+        truth.points,
+        truth["pressure"],
+    )
 
 
 def hill() -> Iterator[Case]:
     truth = barotrace.read(HILL / "truth.vtp")
-    box: dict[str, Any] = {"wall": HILL / "wall.stl", "time": 0, "spacing": 0.1, "bounds": (-1.5, 4.5, 0, 2.4, 0.25, 2.75)}
+    box: dict[str, Any] = {
+        "wall": HILL / "wall.stl",
+        "time": 0,
+        "spacing": 0.1,
+        "bounds": (-1.5, 4.5, 0, 2.4, 0.25, 2.75),
+    }
     fluid: dict[str, Any] = {"density": 1, "viscosity": 1 / 800, "error_bar": True}
     for seeding in (25, 125):
         tracks = HILL / f"tracks-{seeding}.csv"
@@ -79,7 +89,12 @@ def claimed_and_true(result: barotrace.Dataset, points: NDArray[Any], pressure: 
 def main() -> None:
     given = arguments(__doc__)
     noises = [0.01] if given.quick else [0.002, 0.005, 0.01, 0.02, 0.05]
-    cases = [*ellipse(noises, given.quick), *cells_in_a_stream(noises), *square(noises), *([] if given.quick else hill())]
+    cases = [
+        *ellipse(noises, given.quick),
+        *cells_in_a_stream(noises),
+        *square(noises),
+        *([] if given.quick else hill()),
+    ]
     figures: dict[str, list[tuple[float, float]]] = {}
     for name, *case in cases:
         figures.setdefault(name, []).append(claimed_and_true(*case))  # type: ignore[arg-type]
@@ -93,7 +108,11 @@ def main() -> None:
     axes.set(xlabel="claimed r.m.s. error / variation", ylabel="true r.m.s. error / variation", xlim=span, ylim=span)
     axes.legend()
     save_figure(figure, given.output / "error-bars.png")
-    require("the most that a bar falls short", max(true / claimed for pairs in figures.values() for claimed, true in pairs), 2)
+    require(
+        "the most that a bar falls short",
+        max(true / claimed for pairs in figures.values() for claimed, true in pairs),
+        2,
+    )
 
 
 if __name__ == "__main__":

@@ -122,7 +122,9 @@ def main() -> None:
         for window, row in zip(windows, table[count], strict=True):
             print(f"| {count} | {window} | {row[0]:.3f} | {row[1]:.3f} |", flush=True)
     draw(table, windows, given.output / "time-window.png")
-    require("the velocity's error in the longest window over that of one step", table[200][-1, 0] / table[200][0, 0], 0.8)
+    require(
+        "the velocity's error in the longest window over that of one step", table[200][-1, 0] / table[200][0, 0], 0.8
+    )
 
 
 if __name__ == "__main__":

@@ -11,7 +11,10 @@ from support.flows import Ellipse, plane_of
 
 NOISE = 0.01
 METHODS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
-    "plain differences, nearest node": ({"fit": "plain", "keep_noise": True, "geometry_only": True}, {"method": "nearest"}),
+    "plain differences, nearest node": (
+        {"fit": "plain", "keep_noise": True, "geometry_only": True},
+        {"method": "nearest"},
+    ),
     "the defaults": ({}, {}),
 }
 
