@@ -154,7 +154,7 @@ impl Nodes {
         if !(self.is_arm(before) && self.is_arm(after)) {
             return self.one_sided_parabola(node, axis);
         }
-        let (back, forth) = (self.distance(node, axis, 0), self.distance(node, axis, 1));
+        let [back, forth] = [0, 1].map(|side| self.distance(node, axis, side));
         let scale = 1.0 / (back * forth * (back + forth));
         let terms = |first: f64, last: f64| [(before, first), (Link::to(node), -first - last), (after, last)];
         Parabola {

@@ -9,7 +9,7 @@
 //!
 //! and the swirl has a balance of its own. On the axis, a quantity that vanishes there, over r, is its slope.
 
-use super::rows::{Kind, Label};
+use super::label::{Kind, Label};
 use super::writer::{EquationWriter, ONE_SIDED, Stencil, at};
 use crate::data::SymmetryAxis;
 use crate::simple::nodes::{Link, Terms};

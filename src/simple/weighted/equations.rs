@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::rows::{Kind, Label, Rows};
+use super::label::{Kind, Label};
+use super::rows::Rows;
 use super::sources::Sources;
 use super::unknowns::Unknowns;
 use super::writer::{EquationWriter, Linearisation, at};

@@ -6,9 +6,9 @@
 use glam::DVec3;
 
 use super::fit::Fit;
+use super::label::{Kind, Label};
 use super::linear::{Iterate, Need};
 use super::roughness::roughness;
-use super::rows::{Kind, Label};
 use super::variances::Variances;
 use crate::error::Result;
 use crate::estimate::error_budget::Cause;

@@ -4,9 +4,10 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::equations::Equations;
+use super::label::Kind;
 use super::linear::{Iterate, LeastSquares, Need};
 use super::preconditioner::Preconditioner;
-use super::rows::{Kind, Rows};
+use super::rows::Rows;
 use super::variances::Variances;
 use super::writer::Linearisation;
 use crate::error::Result;

@@ -7,7 +7,8 @@
 
 use glam::DVec3;
 
-use super::rows::{Kind, OUTSIDE, Rows};
+use super::label::Kind;
+use super::rows::{OUTSIDE, Rows};
 use super::subspace::Subspace;
 use super::unknowns::Unknowns;
 use crate::error::Result;

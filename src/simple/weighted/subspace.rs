@@ -92,7 +92,8 @@ impl Subspace {
     }
 
     fn normal_matrix(&self, rows: &Rows, weights: &[f32]) -> Vec<f64> {
-        let (starts, below) = (self.pattern.col_ptr(), self.pattern.row_idx());
+        let starts = self.pattern.col_ptr();
+        let below = self.pattern.row_idx();
         let mut values = vec![0.0; below.len()];
         rows.visit_in_subspace(&self.numbers, |row, entries| {
             for (first, &(column, derivative)) in entries.iter().enumerate() {

@@ -1,7 +1,8 @@
 use glam::DVec3;
 
 use super::equations::Equations;
-use super::rows::{Kind, PartialSums, Rows};
+use super::label::Kind;
+use super::rows::{PartialSums, Rows};
 use super::sources::Sources;
 use super::subspace::Subspace;
 use super::writer::Linearisation;

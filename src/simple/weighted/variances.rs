@@ -10,9 +10,10 @@ use std::f64::consts::TAU;
 
 use glam::{DVec2, DVec4};
 
+use super::label::{Kind, Label};
 use super::reach::Reach;
 use super::roughness::{Roughness, roughness};
-use super::rows::{Kind, Label, Rows};
+use super::rows::Rows;
 use crate::fluid::Regions;
 use crate::simple::history::root_mean_square;
 use crate::simple::problem::Problem;
@@ -43,6 +44,8 @@ const VISCOUS_CELL: f64 = 20.0;
 const MOST_SLACK: f64 = 300.0;
 /// Above this cell Reynolds number a boundary layer is too thin for the grid, and pressure is held smooth across it.
 const THIN_LAYER_CELL: f64 = 50.0;
+/// The width, in cells of the measurement, over which its steps are averaged: from the wall to beyond the layer.
+const PRESSURE_STEP_WIDTH: f64 = 2.0;
 /// The width, in cells of the measurement, over which variances are estimated.
 const ESTIMATION_WIDTH: f64 = 5.0;
 /// The degrees of freedom that speak for a variance as it stands.
@@ -105,7 +108,7 @@ impl<'a> Variances<'a> {
         {
             sums[low] += f64::from(weights[row].sqrt()) * DVec2::new((pressure[high] - pressure[low]).powi(2), 1.0);
         }
-        let sums = nodes.blurred(sums, 2.0 * refinement);
+        let sums = nodes.blurred(sums, PRESSURE_STEP_WIDTH * refinement);
         for (row, Label { nodes: [node, _], .. }) in rows.of_kind(Kind::PressureSmoothness) {
             if sums[node].x > 0.0 {
                 let slack = 1.0 + (THIN_LAYER_CELL * viscosity / nodes.cells[node]).powi(2);

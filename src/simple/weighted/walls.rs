@@ -6,7 +6,7 @@
 
 use glam::DVec3;
 
-use super::rows::{Kind, Label};
+use super::label::{Kind, Label};
 use super::writer::EquationWriter;
 use crate::simple::nodes::{Link, polynomial_terms};
 

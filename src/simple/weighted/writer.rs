@@ -1,6 +1,6 @@
 //! Writing the terms of an equation into a row: each adds its derivatives, and returns its value.
 
-use super::rows::Writer;
+use super::runs::Writer;
 use super::sources::Sources;
 use super::unknowns::Unknowns;
 use crate::simple::measurement::component;
