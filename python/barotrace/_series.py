@@ -142,7 +142,8 @@ def _frame_of_stacks(
     index: int,
 ) -> Dataset:
     arrays = {name: it[(slice(None),) * (time_axis % len(it.shape)) + (index,)] for name, it in moving.items()}
-    frame = Dataset.grid(*coordinates, **arrays, **still)
+    x, y, z = coordinates
+    frame = Dataset.grid(x, y, z, **arrays, **still)
     frame.time = float(times[index])
     frame.fields["time_unit"] = unit
     return frame

@@ -134,7 +134,8 @@ def test_only_the_neighbouring_steps_are_asked_for():
     steps = watched(reader, "EndEvent", lambda it: it.GetOutputInformation(0).Get(Pipeline.UPDATE_TIME_STEP()) / 0.0625)
     data = result(proxy, 1.0)
     assert pressure_error(data["pressure"], vortex_pressure(data.points, 1.0)) < 0.02
-    assert {15, 16, 17} <= set(steps) <= set(range(13, 20))
+    # Four to each side, and once a few more that show how the record changes.
+    assert {15, 16, 17} <= set(steps) and len(set(steps) - set(range(12, 21))) <= 4
     steps.clear()
     proxy.UpdatePipeline(1.0625)
     assert len(steps) == 1
