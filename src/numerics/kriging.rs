@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::least_squares::Cholesky;
 
 /// Predicts a noisy vector at the origin from others, given as offsets and values. Also returns the miss's variance.
+#[inline(always)]
 pub(crate) fn krige(known: &[(DVec3, DVec3)], covariance: impl Fn(DVec3) -> f64, noise: f64) -> (DVec3, f64) {
     let size = known.len();
     let own = covariance(DVec3::ZERO);

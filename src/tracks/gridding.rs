@@ -18,7 +18,7 @@ use crate::text::brief;
 /// The distance over which the errors between particles are alike, over the distance between particles.
 const ERROR_CORRELATION: f64 = 0.6;
 /// Point array: the number of particles that support a node.
-const SUPPORT: &str = "support";
+pub(crate) const SUPPORT: &str = "support";
 
 /// Gives a dataset `velocity`, `support`, and whatever else the particles have.
 pub(crate) fn grid(
@@ -40,16 +40,15 @@ pub(crate) fn grid(
     record_support(support, output)
 }
 
-/// Gives a dataset `support`, which is zero in the solid, and returns it.
+/// Gives a dataset `support`, which is zero in the solid.
 pub(crate) fn support(
     particles: &Particles,
     boundary: Option<Boundary>,
     output: &mut Dataset,
     monitor: &dyn Monitor,
-) -> Result<Vec<f64>> {
+) -> Result<()> {
     let (_, support) = supported(&Scene::new(particles.positions(), boundary)?, &output.mesh, boundary, None, monitor)?;
-    record_support(support.clone(), output)?;
-    Ok(support)
+    record_support(support, output)
 }
 
 /// The particles that are no ghosts.

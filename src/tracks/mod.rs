@@ -16,7 +16,7 @@ mod source;
 mod trajectory;
 
 pub(crate) use grid_box::{GridBox, GridBoxOptions};
-pub(crate) use gridding::{grid, support, without_ghosts};
+pub(crate) use gridding::{SUPPORT, grid, support, without_ghosts};
 pub(crate) use interpolator::{GridOptions, Method};
 pub(crate) use kinematics::TrackOptions;
 #[cfg(test)]

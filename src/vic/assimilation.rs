@@ -203,23 +203,25 @@ impl Assimilation {
 
     /// The fit on the step's grid, with regression's share and the pressure.
     fn field(&self, sample: &Sample, fit: &mut Fit, report: &Report, monitor: &dyn Monitor) -> Result<Dataset> {
-        let Sample { step, particles, .. } = sample;
+        let step = sample.step;
         let options = &self.settings.options;
         let mut field = step.output.clone();
-        let support = tracks::support(particles, step.boundary(), &mut field, monitor)?;
-        let nodes = Nodes::new(fit.snapshot, &field, &support, options.interrogation.size);
+        let mut regressed = step.output.clone();
+        if options.has_stresses {
+            blend::regress(sample, &sample.particles, &mut regressed, monitor)?;
+        } else if report.grid_shares != [0.0; 2] {
+            blend::regress(sample, &sample.particles.motion_only(), &mut regressed, monitor)?;
+        } else {
+            tracks::support(&sample.particles, step.boundary(), &mut regressed, monitor)?;
+        }
+        for name in [tracks::SUPPORT, names::REYNOLDS_STRESS.name] {
+            regressed.point_data.get(name).into_iter().for_each(|array| field.point_data.set(array.clone()));
+        }
+
+        let nodes = Nodes::new(fit.snapshot, &field, options.interrogation.size);
         nodes.write_velocity(fit, &mut field);
         if !report.acceleration.is_steady() {
             nodes.write_forces(fit, options.fluid.density, &mut field);
-        }
-        if report.grid_shares == [0.0; 2] && !options.has_stresses {
-            return self.with_pressure(&field, step, monitor);
-        }
-
-        let mut regressed = step.output.clone();
-        blend::regress(sample, particles, &mut regressed, monitor)?;
-        if let Some(stress) = regressed.point_data.get(names::REYNOLDS_STRESS.name) {
-            field.point_data.set(stress.clone());
         }
         blend::mix(&mut field, &regressed, names::VELOCITY.name, report.grid_shares[VELOCITY]);
         let share = report.grid_shares[ACCELERATION];

@@ -29,7 +29,7 @@ pub(super) struct Gains {
 /// A method's velocities and accelerations less those of the sample's witnesses; NaN where either has none.
 pub(super) type Misses = [Vec<DVec3>; 2];
 
-/// Gives a dataset the velocity and the acceleration that `grid` would.
+/// Gives a dataset the arrays that `grid` would.
 pub(super) fn regress(
     sample: &Sample,
     particles: &Particles,
@@ -37,19 +37,14 @@ pub(super) fn regress(
     monitor: &dyn Monitor,
 ) -> Result<()> {
     let options = GridOptions { method: Method::Polynomial, radius: None, degree: None, rejects_ghosts: false };
-    tracks::grid(&particles.motion_only(), sample.step.boundary(), &options, output, &Quiet(monitor))?;
-    // These are not the errors of the blend.
-    output.point_data.remove(names::VELOCITY_UNCERTAINTY.name);
-    output.point_data.remove(names::ACCELERATION_UNCERTAINTY);
-    output.fields.remove(names::ERROR_CORRELATION_LENGTH);
-    Ok(())
+    tracks::grid(particles, sample.step.boundary(), &options, output, &Quiet(monitor))
 }
 
 /// Regression's misses; None if it cannot be tested.
 pub(super) fn test_regression(sample: &Sample, monitor: &dyn Monitor) -> Result<Option<Misses>> {
     let Sample { particles, parts, witnesses, .. } = sample;
     let mut found = Dataset::new(Mesh::cloud(witnesses.iter().map(|&n| particles.positions()[n]).collect()));
-    match regress(sample, &particles.filtered(|n| parts[n] == Part::Fitted), &mut found, monitor) {
+    match regress(sample, &particles.motion_only().filtered(|n| parts[n] == Part::Fitted), &mut found, monitor) {
         Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
         Err(_) => return Ok(None),
         Ok(()) => {}

@@ -63,7 +63,12 @@ impl VarianceComponents {
 
     #[inline(always)]
     pub fn covariance(&self, offset: DVec3) -> f64 {
-        self.correlations(offset).iter().zip(self.variances).map(|(correlation, variance)| correlation * variance).sum()
+        let correlations = self.correlations(offset);
+        let mut sum = 0.0;
+        for scale in 0..SCALES {
+            sum += correlations[scale] * self.variances[scale];
+        }
+        sum
     }
 
     /// The shape that fits best, in arbitrary units. Each of `free_axes` may get a longer scale than the others.

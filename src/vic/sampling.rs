@@ -9,6 +9,7 @@ use super::probe::{DEPTH, Probe, gradient};
 use super::snapshot::Snapshot;
 use super::transport;
 use crate::data::{Array, Dataset, names};
+use crate::tracks::SUPPORT;
 
 /// The nodes that get a value, in cells.
 pub(super) struct Nodes<'a> {
@@ -19,7 +20,9 @@ pub(super) struct Nodes<'a> {
 }
 
 impl<'a> Nodes<'a> {
-    pub fn new(snapshot: &'a Snapshot, output: &Dataset, support: &[f64], window: DVec3) -> Self {
+    /// Those of a grid that has its `support`.
+    pub fn new(snapshot: &'a Snapshot, output: &Dataset, window: DVec3) -> Self {
+        let support = output.point_data.get(SUPPORT).map_or(&[][..], |support| &support.values);
         let cells = &snapshot.cells;
         let place = |(&node, &count): (&DVec3, &f64)| {
             Some(cells.place(node)).filter(|&at| count > 0.0 && cells.holds(at, DEPTH))

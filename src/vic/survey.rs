@@ -8,6 +8,7 @@ use super::components::VarianceComponents;
 use crate::estimate::ghosts;
 use crate::numerics::kriging::krige;
 use crate::numerics::neighbours::Neighbours;
+use crate::numerics::simd::dispatch;
 use crate::numerics::vector::quantile;
 
 /// The particles that predict another, and the nearest that they are picked from.
@@ -57,7 +58,10 @@ impl Cloud {
     fn miss(&self, own: usize, components: &VarianceComponents, values: &[DVec3], is_used: &[bool]) -> Miss {
         let others = self.others(own, is_used).take(PREDICTORS);
         let known: Vec<_> = others.map(|other| (self.places[other] - self.places[own], values[other])).collect();
-        let (found, variance) = krige(&known, |offset| components.covariance(offset), components.noise);
+        let (found, variance) = dispatch(
+            #[inline(always)]
+            || krige(&known, |offset| components.covariance(offset), components.noise),
+        );
         Miss { surprise: found.distance_squared(values[own]) / (self.axes.len() as f64 * variance), variance }
     }
 

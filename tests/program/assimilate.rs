@@ -256,6 +256,16 @@ fn vectors_with_no_acceleration_are_steady_or_a_snapshot_as_their_vorticity_show
 }
 
 #[test]
+fn a_mean_keeps_its_stresses_in_the_pressure() {
+    let mean = sampled(cloud(scatter(300, [5.3, 5.3, 0.0], 7)), "velocity", at(cells, 0.0));
+    let normal = |x: f64| 0.5 + 0.3 * (0.5 * x).sin();
+    let mean = sampled(mean, "reynolds_stress", |[x, ..]| [normal(x), 0.0, 0.0, 0.0, 0.0, 0.0]);
+    let (field, _, messages) = assimilate(PLANE, mean, &[]);
+    let error = relative_error(&field, "pressure", |p| cell_pressure(p).map(|unit| 2.0 * (unit - normal(p[0]))));
+    assert!(error < 0.1 && messages.contains("steady or mean"), "{error} {messages}");
+}
+
+#[test]
 fn creeping_flow_is_no_worse_than_by_grid() {
     // Stokes flow, with the stream function x y³ / 6 - x³ y / 3 + exp(x) x sin(y).
     let flow = |[x, y, _]: [f64; 3]| {
