@@ -17,6 +17,8 @@ use crate::tracks::{self, GridOptions, Method, Particles};
 
 /// A share that would lower the error by less than this is not worth a second field.
 const LEAST_GAIN: f64 = 0.01;
+/// The standard errors by which a share must differ from none.
+const SIGNIFICANT: f64 = 2.0;
 /// The Laplacian of an error of velocity, over that error and times the squared distance between particles. The fit's errors
 /// are the finer. From the pressures of both in Stokes flow.
 pub(super) const LAPLACIAN_GAINS: Gains = Gains { fit: 10.0, regression: 1.5 };
@@ -110,7 +112,7 @@ pub(super) fn mixed_misses(mut fitted: Misses, regressed: Option<&Misses>, share
     fitted
 }
 
-/// The second method's share in the mean that misses least. It is none unless the misses speak for it by more than their own
+/// The second method's share in the mean that misses least. It is none unless the misses speak for it well beyond their own
 /// scatter.
 pub(super) fn best_share(misses: impl Iterator<Item = [DVec3; 2]>) -> f64 {
     let misses: Vec<[DVec3; 2]> = misses.filter(|[first, second]| (first + second).is_finite()).collect();
@@ -122,10 +124,11 @@ pub(super) fn best_share(misses: impl Iterator<Item = [DVec3; 2]>) -> f64 {
         return 0.0;
     }
     let doubt = sum(&|first, second| first.lerp(second, best).dot(first - second).powi(2)).sqrt() / evidence;
-    let error = |share: f64| sum(&|first, second| first.lerp(second, share).length_squared()).sqrt();
+    // Not in squares, so that a few gross misses cannot carry the share alone.
+    let error = |share: f64| sum(&|first, second| first.lerp(second, share).length());
     let share = best.clamp(0.0, 1.0);
     let gains_on = |other: f64| error(share) < (1.0 - LEAST_GAIN) * error(other);
-    if best < doubt || !gains_on(0.0) {
+    if best < SIGNIFICANT * doubt || !gains_on(0.0) {
         0.0
     } else if best - doubt > 0.5 && !gains_on(1.0) {
         1.0

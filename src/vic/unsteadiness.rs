@@ -2,7 +2,8 @@
 //!
 //! The vorticity equation gives it but for the gradient of a harmonic function, which is the pressure that the flow outside
 //! imposes. That is chosen to bring the acceleration nearest to `λ (u - U)·∇u`: Taylor's hypothesis for a pattern that moves
-//! at `U`, shrunk by the share `λ` of the acceleration that it proves to explain. A steady flow has `U = 0` and `λ = 1`.
+//! at `U`, shrunk by the share `λ` of the acceleration that it proves to explain. `U` is zero or the mean velocity,
+//! whichever explains more; a `U` fitted freely follows the small eddies, and did worse. A steady flow has `U = 0` and `λ = 1`.
 
 use glam::{DMat3, DVec3};
 
@@ -18,27 +19,34 @@ const STEADY_SHARE: f64 = 0.1;
 /// Fits the acceleration of an unsteady flow. False if the flow proves to be steady, so that it needs none.
 pub(super) fn fit_if_unsteady(fit: &mut Fit) -> Result<bool> {
     let pattern = Pattern::of(fit);
-    let units = fit.snapshot.cells.units;
-    let at_rest = units.reduced(DVec3::ZERO);
-    let steady_rates = fit.fit_to_guesses(&pattern.accelerations(at_rest, 1.0), |_| 1.0)?;
-    let steady_square = mean_square(&steady_rates, |_| true);
-    let [force, viscous] = term_squares(fit);
+    let at_rest = Trial::new(fit, &pattern, fit.snapshot.cells.units.reduced(DVec3::ZERO))?;
     // Second derivatives are so uncertain that a time derivative no larger than the viscous term shows nothing.
-    if steady_square - viscous <= STEADY_SHARE * force {
+    if at_rest.rate - at_rest.viscous <= STEADY_SHARE * at_rest.force {
         fit.guess_remainder = None;
         return Ok(false);
     }
-    let drifting_rates = fit.fit_to_guesses(&pattern.accelerations(DVec3::ZERO, 1.0), |_| 1.0)?;
-    let (velocity, rates) = match mean_square(&drifting_rates, |_| true) < steady_square {
-        true => (DVec3::ZERO, drifting_rates),
-        false => (at_rest, steady_rates),
-    };
-    let further = pattern.velocity_explaining(&rates);
-    let unexplained: Vec<DVec3> =
-        rates.iter().zip(&pattern.gradients).map(|(rate, slopes)| rate + *slopes * further).collect();
-    let trust = force / (force + mean_square(&unexplained, |_| true));
-    fit.fit_to_guesses(&pattern.accelerations(velocity + further, trust), |_| 1.0)?;
+    let drifting = Trial::new(fit, &pattern, DVec3::ZERO)?;
+    let best = if drifting.rate < at_rest.rate { drifting } else { at_rest };
+    let trust = best.force / (best.force + best.rate);
+    fit.fit_to_guesses(&pattern.accelerations(best.velocity, trust), |_| 1.0)?;
     Ok(true)
+}
+
+/// Taylor's hypothesis for one velocity of the pattern.
+struct Trial {
+    velocity: DVec3,
+    /// The mean squares at the particles of the time derivative that is left, and of the pressure and viscous forces.
+    rate: f64,
+    force: f64,
+    viscous: f64,
+}
+
+impl Trial {
+    fn new(fit: &mut Fit, pattern: &Pattern, velocity: DVec3) -> Result<Self> {
+        let rates = fit.fit_to_guesses(&pattern.accelerations(velocity, 1.0), |_| 1.0)?;
+        let [force, viscous] = term_squares(fit);
+        Ok(Self { velocity, rate: mean_square(&rates, |_| true), force, viscous })
+    }
 }
 
 /// The mean squares of the pressure force and of the viscous force at the particles.
@@ -72,16 +80,5 @@ impl Pattern {
     /// Those of the particles if the pattern moves unchanged at a velocity, times a factor.
     fn accelerations(&self, velocity: DVec3, factor: f64) -> Vec<DVec3> {
         self.velocities.iter().zip(&self.gradients).map(|(own, slopes)| factor * (*slopes * (own - velocity))).collect()
-    }
-
-    /// The velocity at which the pattern's motion best gives these time derivatives.
-    fn velocity_explaining(&self, rates: &[DVec3]) -> DVec3 {
-        let normal: DMat3 = self.gradients.iter().map(|slopes| slopes.transpose() * *slopes).sum();
-        let sums: DVec3 = self.gradients.iter().zip(rates).map(|(slopes, &rate)| slopes.transpose() * rate).sum();
-        // Motion along an axis on which nothing varies cannot be seen.
-        let ridge = 1e-3 * (normal.x_axis.x + normal.y_axis.y + normal.z_axis.z);
-        Some(-((normal + DMat3::IDENTITY * ridge).inverse() * sums))
-            .filter(|found| found.is_finite())
-            .unwrap_or_default()
     }
 }
