@@ -54,7 +54,7 @@ def read(field: NDArray[Any], points: NDArray[Any]) -> NDArray[Any]:
 def rates(vorticity: NDArray[Any], points: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     velocity = velocity_of(vorticity)
     advection = np.fft.rfft2((velocity * np.fft.irfft2(1j * WAVES * vorticity)).sum(0))
-    return -KEPT * advection - VISCOSITY * SQUARES * vorticity, np.column_stack([read(u, points) for u in velocity])
+    return -advection * KEPT - VISCOSITY * SQUARES * vorticity, np.column_stack([read(u, points) for u in velocity])
 
 
 def simulate(count: int, each_way: int, random: np.random.Generator) -> Record:
@@ -105,7 +105,7 @@ def draw(table: dict[int, NDArray[Any]], windows: list[int], path: Path) -> None
         axis.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
         axis.grid(which="both", axis="y", alpha=0.3)
     axes[0].set_ylabel("r.m.s. error over r.m.s. variation")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(table))
+    axes[1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     save_figure(figure, path)
 
 

@@ -23,10 +23,11 @@ use crate::estimate::random_field::RandomField;
 use crate::monitor::Monitor;
 use crate::numerics::vector::quantile;
 
-/// The pressure's error over the density, the typical miss of acceleration and the distance between particles. It is 0.2 to
-/// 0.3 on simulated turbulence, separated flow and potential flow alike.
+/// The pressure's error over the density, the typical miss of acceleration and the distance between particles, from
+/// simulated turbulence. It is larger in a plane, where a local error of the pressure's source reaches further.
 const SEEDING_LENGTH: f64 = 0.25;
-/// On those flows a miss of velocity comes with this many times the turnover rate as a miss of acceleration.
+const PLANAR_SEEDING_LENGTH: f64 = 0.75;
+/// In turbulence a miss of velocity comes with this many times the turnover rate as a miss of acceleration.
 const TURNOVER_GAIN: f64 = 2.0;
 /// The pressure's error over the density, the r.m.s. remainder of guessed accelerations and an eddy's length.
 const BOUNDARY_LENGTH: f64 = 0.25;
@@ -90,7 +91,8 @@ fn of_seeding(fit: &Fit, misses: &Misses, nodes: &[DVec3], settings: &Settings) 
     let local = |place: DVec3| survey.local_variance_at(cloud, place, WITNESSES).sqrt();
     let pairs = misses.iter().zip(&snapshot.data.witnesses);
     let typical = quantile(pairs.map(|(miss, &n)| miss.length() / local(cloud.places[n])), 0.5)?;
-    let factor = SEEDING_LENGTH * settings.options.fluid.density * settings.distance * gain * typical;
+    let length = if snapshot.cells.plane().is_some() { PLANAR_SEEDING_LENGTH } else { SEEDING_LENGTH };
+    let factor = length * settings.options.fluid.density * settings.distance * gain * typical;
     let deviation = |&node: &DVec3| {
         let place = snapshot.cells.place(node);
         let gap = cloud.tree.closest(place).map_or(0.0, |nearest| nearest.distance_squared.sqrt());
