@@ -31,14 +31,15 @@ def alone(**options: Any) -> tuple[float, int, float]:
 
 
 def measure() -> list[Row]:
-    seconds, evaluations, peak = alone()
-    short, long = (alone(tolerance=0, max_iterations=count) for count in (60, 160))
+    seconds, evaluations, peak = alone(time_window=1)
+    short, long = (alone(time_window=1, grid_share=0, tolerance=0, max_iterations=count) for count in (60, 160))
     each = (long[0] - short[0]) / (long[1] - short[1])
     box = noisy_box((NODES, NODES, NODES), "pressure_gradient")
     solve = best_time(lambda: barotrace.pressure(box, density=1, viscosity=0))
     job = f"VIC+, {TRACKS:,} tracks to {NODES}³ nodes"
     return [
         Row(job, "time", f"{seconds:.1f} s", "60 s"),
+        Row(job, "time with the steps before", f"{alone()[0]:.1f} s", "60 s"),
         Row(job, "evaluations of cost and gradient", str(evaluations), "300"),
         Row(job, "an iteration, in pressure solves on that box", f"{each / solve:.1f} ({1e3 * each:.0f} ms)", "20"),
         Row(job, "bytes a node", f"{peak / NODES**3:.0f}", "1000"),

@@ -23,12 +23,14 @@ METHODS = ["binning", "linear", "VIC+", "ImVIC+", "ALE-VIC+"]
 def reconstruct(method: str, density: int, spacing: float) -> barotrace.Dataset:
     tracks, wall = HILL / f"tracks-{density}.csv", HILL / "wall.stl"
     common: dict[str, Any] = {"time": 0, "spacing": spacing, "bounds": BOUNDS}
+    as_published: dict[str, Any] = {"time_window": 1, "grid_share": 0, **FLUID}
     if method in ("ImVIC+", "ALE-VIC+"):
-        return barotrace.assimilate(tracks, wall=wall, fitted=method == "ALE-VIC+", **common, **FLUID)
+        fitted = method == "ALE-VIC+"
+        return barotrace.assimilate(tracks, wall=wall, no_slip=True, fitted=fitted, **common, **as_published)
     # As in the paper, the other methods know where the hill is and nothing of the flow on it.
     common |= {"wall": wall, "geometry_only": True}
     if method == "VIC+":
-        return barotrace.assimilate(tracks, **common, **FLUID)
+        return barotrace.assimilate(tracks, **common, **as_published)
     gridded = barotrace.grid(tracks, method="agw" if method == "binning" else "linear", **common)
     return barotrace.pressure(gridded, **FLUID)
 

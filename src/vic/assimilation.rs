@@ -45,6 +45,9 @@ const MOST_CELLS: f64 = 5.0;
 /// a lattice of more than `CHEAP_CELLS` is coarsened, as far as the distance between particles, and tracks need no window.
 const OVERSAMPLED: f64 = 0.005;
 const CHEAP_CELLS: f64 = 2e5;
+/// No track tests a wall itself, where a forecast is poorest. So beside one the window must lower the held-out miss by this
+/// share: a gain of a tenth came with half as much error again in a moving sphere's pressure.
+const LEAST_GAIN_AT_WALL: f64 = 0.2;
 
 pub(crate) struct Assimilation {
     settings: Settings,
@@ -106,7 +109,7 @@ impl Assimilation {
         }
         report.deliver(&mut field, monitor);
         if options.wants_error_bar {
-            error_bar::write(&fit, &misses, &self.settings, &mut field, monitor)?;
+            error_bar::write(&fit, &misses, acceleration, &self.settings, &mut field, monitor)?;
         }
         Ok(Assimilated { history: Dataset { time: field.time, ..fit.descent.history_table() }, field })
     }
@@ -168,7 +171,8 @@ impl Assimilation {
         let together = Fit::learnt(alone.snapshot, known, self.settings.options.control, monitor)?;
         let misses = [&alone, &together].map(Fit::witness_misses);
         let errors = misses.each_ref().map(|misses| alone.relative_errors(misses)[VELOCITY]);
-        let helps = blend::is_improved(&misses[0], &misses[1]);
+        let least_gain = if alone.snapshot.wall.is_some() { LEAST_GAIN_AT_WALL } else { 0.0 };
+        let helps = blend::gain(&misses[0], &misses[1]) > least_gain;
         let steps = self.window.span(Some(neighbours.time));
         Ok((if helps { together } else { alone }, WindowUse::Tried { steps, errors, helps }))
     }

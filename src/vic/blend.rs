@@ -1,9 +1,9 @@
 //! The share of local regression in the result.
 //!
 //! Where particles are dense, the flow smooth or viscosity dominant, local polynomials are more exact than splines on a
-//! lattice. The result is the mean of the two that best predicts the held-out tracks, so it is no worse than either.
+//! lattice. If they predict the held-out tracks better, the result is the mean of the two that predicts them best.
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 
 use super::cost::{ACCELERATION, VELOCITY};
 use super::report::Acceleration;
@@ -17,8 +17,6 @@ use crate::tracks::{self, GridOptions, Method, Particles};
 
 /// A share that would lower the error by less than this is not worth a second field.
 const LEAST_GAIN: f64 = 0.01;
-/// The standard errors by which a share must differ from none.
-const SIGNIFICANT: f64 = 2.0;
 /// The Laplacian of an error of velocity, over that error and times the squared distance between particles. The fit's errors
 /// are the finer. From the pressures of both in Stokes flow.
 pub(super) const LAPLACIAN_GAINS: Gains = Gains { fit: 10.0, regression: 1.5 };
@@ -65,11 +63,12 @@ pub(super) fn relative_error(sample: &Sample, misses: &Misses) -> f64 {
     (mean_square(&misses[VELOCITY], |_| true) / moments(sample.particles.velocity.values(), |_| true).1).sqrt()
 }
 
-/// Whether the second method's velocities are nearer to the witnesses that both predict. Squares would let the few at the
-/// edges decide.
-pub(super) fn is_improved(first: &Misses, second: &Misses) -> bool {
-    let gains = first[VELOCITY].iter().zip(&second[VELOCITY]).map(|(a, b)| a.length() - b.length());
-    gains.filter(|gain| gain.is_finite()).sum::<f64>() > 0.0
+/// The share by which the second method's velocities are nearer to the witnesses that both predict. Squares would let the
+/// few at the edges decide.
+pub(super) fn gain(first: &Misses, second: &Misses) -> f64 {
+    let pairs = first[VELOCITY].iter().zip(&second[VELOCITY]).map(|(a, b)| DVec2::new(a.length(), b.length()));
+    let sums: DVec2 = pairs.filter(|pair| pair.is_finite()).sum();
+    1.0 - sums.y / sums.x
 }
 
 /// Regression's shares in the velocity, and in the acceleration and the pressure.
@@ -112,8 +111,8 @@ pub(super) fn mixed_misses(mut fitted: Misses, regressed: Option<&Misses>, share
     fitted
 }
 
-/// The second method's share in the mean that misses least. It is none unless the misses speak for it well beyond their own
-/// scatter.
+/// The second method's share in the mean that misses least. It is none unless the second is the better: regression is poorest at
+/// walls and in gaps, where no witness lies, and a small share of it raised the true error.
 pub(super) fn best_share(misses: impl Iterator<Item = [DVec3; 2]>) -> f64 {
     let misses: Vec<[DVec3; 2]> = misses.filter(|[first, second]| (first + second).is_finite()).collect();
     let sum =
@@ -128,7 +127,7 @@ pub(super) fn best_share(misses: impl Iterator<Item = [DVec3; 2]>) -> f64 {
     let error = |share: f64| sum(&|first, second| first.lerp(second, share).length());
     let share = best.clamp(0.0, 1.0);
     let gains_on = |other: f64| error(share) < (1.0 - LEAST_GAIN) * error(other);
-    if best < SIGNIFICANT * doubt || !gains_on(0.0) {
+    if best < doubt.max(0.5) || !gains_on(0.0) {
         0.0
     } else if best - doubt > 0.5 && !gains_on(1.0) {
         1.0

@@ -15,6 +15,7 @@ use super::blend::{LAPLACIAN_GAINS, Misses};
 use super::cost::{ACCELERATION, VELOCITY};
 use super::fit::Fit;
 use super::probe::{DEPTH, gradient};
+use super::report::Acceleration;
 use super::settings::Settings;
 use crate::data::{Dataset, names};
 use crate::error::Result;
@@ -29,8 +30,10 @@ const SEEDING_LENGTH: f64 = 0.25;
 const PLANAR_SEEDING_LENGTH: f64 = 0.75;
 /// In turbulence a miss of velocity comes with this many times the turnover rate as a miss of acceleration.
 const TURNOVER_GAIN: f64 = 2.0;
-/// The pressure's error over the density, the r.m.s. remainder of guessed accelerations and an eddy's length.
-const BOUNDARY_LENGTH: f64 = 0.25;
+/// The pressure's error over the density, the r.m.s. remainder of guessed accelerations and an eddy's length, from
+/// simulated turbulence in a stream. Paths through a series leave mostly fine noise, and one frame leaves whole eddies.
+const SERIES_LENGTH: f64 = 0.1;
+const SNAPSHOT_LENGTH: f64 = 0.6;
 /// The particles that give the local variance at a node.
 const WITNESSES: usize = 12;
 /// Errors are alike over this many distances between particles, or lengths of an eddy.
@@ -52,12 +55,13 @@ const RESOLUTION: Cause =
 pub(super) fn write(
     fit: &Fit,
     misses: &Misses,
+    source: Acceleration,
     settings: &Settings,
     output: &mut Dataset,
     monitor: &dyn Monitor,
 ) -> Result<()> {
     let pressure = output.require(names::PRESSURE, None)?;
-    match budget(fit, misses, &output.mesh.points(), settings) {
+    match budget(fit, misses, source, &output.mesh.points(), settings) {
         Some(budget) => budget.write(&pressure.values, output, monitor),
         None => monitor
             .warn("there is no error bar, since no track within the bounds was left out to test the fit: widen them"),
@@ -65,14 +69,21 @@ pub(super) fn write(
     Ok(())
 }
 
-fn budget(fit: &Fit, misses: &Misses, nodes: &[DVec3], settings: &Settings) -> Option<ErrorBudget> {
+fn budget(
+    fit: &Fit,
+    misses: &Misses,
+    source: Acceleration,
+    nodes: &[DVec3],
+    settings: &Settings,
+) -> Option<ErrorBudget> {
     let mut budget = ErrorBudget::default();
     let is_varying = [0, 1, 2].map(|axis| fit.snapshot.cells.axes.contains(&axis));
     let seeding = of_seeding(fit, misses, nodes, settings)?;
     budget.add(SEEDING, samples(&seeding, nodes, CORRELATION * settings.distance, is_varying));
     let eddy = settings.speed / settings.turnover_rate;
     if let Some(remainder) = fit.guess_remainder.filter(|_| eddy.is_finite()) {
-        let deviation = BOUNDARY_LENGTH * settings.options.fluid.density * remainder * eddy;
+        let length = if source == Acceleration::Series { SERIES_LENGTH } else { SNAPSHOT_LENGTH };
+        let deviation = length * settings.options.fluid.density * remainder * eddy;
         budget.add(BOUNDARY, samples(&vec![deviation; nodes.len()], nodes, CORRELATION * eddy, is_varying));
     }
     budget.add(RESOLUTION, vec![of_resolution(fit, nodes, settings)]);

@@ -91,7 +91,7 @@ impl Report {
                     ));
                 } else {
                     monitor.note(&format!(
-                        "a window of {steps} steps does not help the velocity (tracks left out are missed by {together}, and by \
+                        "a window of {steps} steps does not help the velocity enough (tracks left out are missed by {together}, and by \
                          {alone} without it), so this step is fitted alone"
                     ));
                 }
