@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::parameter::{Condition, Fallback, Key, Kind, Parameter};
 use super::{fit_grid, fit_tracks, fluid, wall};
-use crate::data::{Dataset, Fluid, Layout, Mesh};
+use crate::data::{Dataset, Equation, Fluid, Layout, Mesh};
 use crate::error::{Error, Result};
 use crate::estimate::layer::Verdict;
 use crate::geometry::fitted::FittedGrid;
@@ -99,6 +99,7 @@ pub(super) static FILTER: Filter = Filter {
         fit_grid::SHAPE_PARAMETERS,
         fit_tracks::PARAMETERS,
         ARRAY_PARAMETERS,
+        fluid::AXIS_PARAMETERS,
     ],
     outputs: &[Output {
         name: "output",
@@ -205,7 +206,13 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
         "auto" => method != Method::GaussianWindow,
         choice => choice == "reject",
     };
-    let options = GridOptions { method, radius: request.get(&RADIUS)?, degree: request.get(&DEGREE)?, rejects_ghosts };
+    let options = GridOptions {
+        method,
+        radius: request.get(&RADIUS)?,
+        degree: request.get(&DEGREE)?,
+        rejects_ghosts,
+        axis: fluid::equation(request)?.axis,
+    };
     if options.degree.is_some() && method != Method::Polynomial {
         monitor.warn("degree has no effect unless the method is polynomial");
     }
@@ -230,6 +237,10 @@ impl Plan for Gridding {
         let instant = self.setup.at(time, monitor)?;
         let mut output = instant.output.clone();
         self.setup.domain.check_depth(&instant.particles)?;
+        if let axis @ Some(about) = self.options.axis {
+            about.check(&output.mesh)?;
+            Equation { axis, ..Equation::default() }.record(&mut output);
+        }
         tracks::grid(&instant.particles, instant.boundary(), &self.options, &mut output, monitor)?;
         Ok(vec![output])
     }

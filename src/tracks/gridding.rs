@@ -120,7 +120,8 @@ fn interpolate(
     if options.method == Method::GaussianWindow {
         options.radius = Some(window_radius(particles, options.radius, output, monitor)?);
     }
-    let scene = Scene::new(particles.positions(), boundary)?;
+    let mut scene = Scene::new(particles.positions(), boundary)?;
+    scene.axis = options.axis;
     let (mut targets, support) = supported(&scene, &output.mesh, boundary, options.radius, monitor)?;
     let mut ghosts = Vec::new();
     if options.rejects_ghosts {

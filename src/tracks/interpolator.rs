@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::regression::{self, Given, Kind, Tuned};
 use super::scene::{Samples, Scene, Target};
 use super::{binning, linear};
-use crate::data::Dataset;
+use crate::data::{Dataset, SymmetryAxis};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::neighbours::Neighbours;
@@ -28,6 +28,8 @@ pub(crate) struct GridOptions {
     pub radius: Option<f64>,
     pub degree: Option<usize>,
     pub rejects_ghosts: bool,
+    /// That of an axisymmetric flow.
+    pub axis: Option<SymmetryAxis>,
 }
 
 pub(super) struct Interpolator<'a> {

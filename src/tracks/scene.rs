@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::particles::Particles;
 use super::seeding::Seeding;
-use crate::data::bounds;
+use crate::data::{SymmetryAxis, bounds};
 use crate::error::{Error, Result};
 use crate::estimate::ghosts::Surroundings;
 use crate::estimate::layer::Verdict;
@@ -74,6 +74,8 @@ pub(super) struct Scene<'a> {
     pub seeding: Seeding,
     /// Points of the wall that carry its motion, about as dense as the particles beside it.
     pub wall_points: Vec<WallPoint>,
+    /// That of an axisymmetric flow.
+    pub axis: Option<SymmetryAxis>,
     wall_tree: Neighbours,
     wall: Option<&'a Wall>,
     lift: f64,
@@ -85,7 +87,8 @@ impl<'a> Scene<'a> {
         let seeding = Seeding::new(positions)?;
         let wall = boundary.map(|boundary| boundary.wall);
         let wall_tree = Neighbours::new(&[]);
-        let mut scene = Self { positions, seeding, wall_points: vec![], wall_tree, wall, lift: 0.0, eyes: vec![] };
+        let mut scene =
+            Self { positions, seeding, wall_points: vec![], axis: None, wall_tree, wall, lift: 0.0, eyes: vec![] };
         let Some(Boundary { wall, verdict }) = boundary else { return Ok(scene) };
         let feet: Vec<WallPoint> = positions.par_iter().map(|&point| wall.nearest(point)).collect();
         let beside = feet.iter().zip(&scene.seeding.reaches).filter(|(foot, reach)| foot.distance < **reach);

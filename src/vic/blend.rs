@@ -36,7 +36,8 @@ pub(super) fn regress(
     output: &mut Dataset,
     monitor: &dyn Monitor,
 ) -> Result<()> {
-    let options = GridOptions { method: Method::Polynomial, radius: None, degree: None, rejects_ghosts: false };
+    let options =
+        GridOptions { method: Method::Polynomial, radius: None, degree: None, rejects_ghosts: false, axis: None };
     tracks::grid(particles, sample.step.boundary(), &options, output, &Quiet(monitor))
 }
 

@@ -469,3 +469,29 @@ fn stresses_and_other_arrays_go_to_the_nodes_with_the_velocity() {
         assert!(relative_error(&grid, "temperature", |[x, y, _]| [x - y]) < limit, "{method}");
     }
 }
+
+#[test]
+fn an_axis_lets_the_divergence_of_an_axisymmetric_flow_be_damped() {
+    // From the stream function r² sin 4x exp(-3r²), on both sides of the axis.
+    let flow = |[x, r, _]: [f64; 3]| {
+        let envelope = (-3.0 * r * r).exp();
+        [(2.0 - 6.0 * r * r) * (4.0 * x).sin() * envelope, -4.0 * r * (4.0 * x).cos() * envelope, 0.0]
+    };
+    let mut rng = StdRng::seed_from_u64(6);
+    let places: Vec<f64> = (0..1200).map(|n| if n % 3 == 2 { 0.0 } else { rng.random_range(-1.0..1.0) }).collect();
+    let cloud =
+        sampled(Dataset::new(Mesh::Poly { points: places.into(), cells: Default::default() }), "velocity", flow);
+    let noisy = values(&cloud, "velocity")
+        .iter()
+        .enumerate()
+        .map(|(n, u)| if n % 3 == 2 { 0.0 } else { u + 0.03 * rng.sample::<f64, _>(StandardNormal) });
+    let cloud = [cloud.clone().with(Array::new("velocity", 3, noisy.collect::<Vec<f64>>()))];
+    let gridded = |more: &str| {
+        apply("grid", &format!("bounds=-0.8,0.8,-0.8,0.8 spacing=0.05 {more}"), &[("input", &cloud)], None).unwrap()
+    };
+    let (planar, _) = gridded("");
+    let (about_axis, log) = gridded("axisymmetric=x");
+    let errors = [&planar[0], &about_axis[0]].map(|grid| relative_error(grid, "velocity", flow));
+    assert!(errors[1] < 0.9 * errors[0] && log.contains("damping divergence"), "{errors:?}\n{log}");
+    assert_eq!(about_axis[0].text("symmetry_axis"), Some("x"));
+}

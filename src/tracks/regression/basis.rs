@@ -62,6 +62,22 @@ impl Basis {
         Self { size, exponents, recipes, products, divergence, curl }
     }
 
+    /// Zero divergence about an axis, `r ∇·u + u_r = 0`, where `r` runs along `across` and is `centre` at the origin.
+    pub fn divergence_about_axis(&self, across: usize, centre: f64) -> Vec<Condition> {
+        let scale = centre.abs().max(1.0).recip();
+        let times = |monomial: usize, factor: f64| {
+            self.divergence[monomial].iter().map(move |&(component, n, own)| (component, n, factor * own))
+        };
+        let condition = |monomial: usize| {
+            let is_lower = |lower: &[usize; 3]| {
+                (0..3).all(|axis| lower[axis] + usize::from(axis == across) == self.exponents[monomial][axis])
+            };
+            let of_lower = self.exponents.iter().position(is_lower).into_iter().flat_map(|lower| times(lower, scale));
+            times(monomial, scale * centre).chain(of_lower).chain([(across, monomial, scale)]).collect()
+        };
+        (0..self.divergence.len()).map(condition).collect()
+    }
+
     pub fn len(&self) -> usize {
         self.size
     }

@@ -66,13 +66,22 @@ struct Coupling {
     variance: f64,
 }
 
+/// Conditions that hold with a firmness; none if that is zero.
+fn as_laws(conditions: Vec<Condition>, firmness: f64, roughness: &[f64]) -> Vec<Coupling> {
+    let law = |condition: Condition| {
+        let spread: f64 = condition.iter().map(|&(_, n, factor)| factor * factor / roughness[n]).sum();
+        Coupling { condition, value: 0.0, variance: spread / firmness }
+    };
+    conditions.into_iter().filter(|_| firmness > 0.0).map(law).collect()
+}
+
 pub(super) struct Fitter<'a> {
     scene: &'a Scene<'a>,
     samples: &'a Samples<'a>,
     model: Model,
     pub basis: Basis,
     roughness: Vec<f64>,
-    /// Zero divergence and zero curl, each as firmly as the model holds it.
+    /// Zero curl, and zero divergence unless that depends on the distance from an axis.
     laws: Vec<Coupling>,
 }
 
@@ -80,12 +89,9 @@ impl<'a> Fitter<'a> {
     pub fn new(scene: &'a Scene, samples: &'a Samples, model: Model) -> Self {
         let basis = Basis::new(&scene.seeding.axes, model.degree);
         let roughness: Vec<f64> = (0..basis.len()).map(|n| basis.roughness(n, CORRELATION_LENGTH)).collect();
-        let mut laws = Vec::new();
-        for (conditions, firmness) in [(&basis.divergence, model.solenoidal), (&basis.curl, model.irrotational)] {
-            laws.extend(conditions.iter().filter(|_| firmness > 0.0).map(|condition| {
-                let spread: f64 = condition.iter().map(|&(_, n, factor)| factor * factor / roughness[n]).sum();
-                Coupling { condition: condition.clone(), value: 0.0, variance: spread / firmness }
-            }));
+        let mut laws = as_laws(basis.curl.clone(), model.irrotational, &roughness);
+        if scene.axis.is_none() {
+            laws.splice(..0, as_laws(basis.divergence.clone(), model.solenoidal, &roughness));
         }
         Self { scene, samples, model, basis, roughness, laws }
     }
@@ -122,7 +128,11 @@ impl<'a> Fitter<'a> {
                 WallValue::Normal(_) | WallValue::Free => {}
             }
         }
-        let couplings: Vec<&Coupling> = self.laws.iter().chain(&slips).collect();
+        let about_axis = self.scene.axis.map_or(Vec::new(), |axis| {
+            let conditions = self.basis.divergence_about_axis(axis.across(), axis.radius(centre) / radius);
+            as_laws(conditions, self.model.solenoidal, &self.roughness)
+        });
+        let couplings: Vec<&Coupling> = self.laws.iter().chain(&about_axis).chain(&slips).collect();
         let coefficients = dispatch(
             #[inline(always)]
             || self.solve(&seen, &couplings),
