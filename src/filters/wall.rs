@@ -58,7 +58,7 @@ static FLUID_SIDE: Key<String> = Key::new(
     Fallback::Value("auto"),
     "Where the fluid is. auto: outside a closed wall, and on the sides of an open one that have data. one: only on the \
      side of an open wall with most data. both: on both sides of an open wall, a thin sheet. inside: within a closed \
-     wall that holds the data, such as a tank.",
+     wall, such as a tank or a pipe.",
 )
 .advanced()
 .when(WITH_WALL);

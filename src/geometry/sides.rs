@@ -54,6 +54,9 @@ impl Wall {
                     dropped = dropped.max(lesser);
                 }
             }
+            if choice == FluidSide::Inside {
+                self.ensure_a_vessel();
+            }
             if choice == FluidSide::Automatic && self.has_sheets() {
                 monitor
                     .note("data lie on both sides of an open wall, so it is a thin sheet; if not, set fluid-side=one");
@@ -70,6 +73,18 @@ impl Wall {
             |k: usize| (0..parts.len()).any(|other| other != k && meet(parts[k].bounds, parts[other].bounds));
         let bodies = (0..parts.len()).filter(|&k| parts[k].is_closed && parts[k].wetted == Wetted::Front);
         self.overlapping = bodies.filter(|&k| is_reached(k)).collect();
+    }
+
+    /// Puts the fluid inside the largest closed part, where most of the data lie outside them all.
+    fn ensure_a_vessel(&mut self) {
+        if self.parts.iter().any(|part| part.is_closed && part.wetted == Wetted::Back) {
+            return;
+        }
+        let size = |[low, high]: [DVec3; 2]| low.distance(high);
+        let closed = self.parts.iter_mut().filter(|part| part.is_closed);
+        if let Some(largest) = closed.max_by(|a, b| size(a.bounds).total_cmp(&size(b.bounds))) {
+            largest.wetted = Wetted::Back;
+        }
     }
 
     fn votes(&self, data: &[DVec3]) -> Vec<Votes> {

@@ -42,6 +42,20 @@ fn pressure(at: [f64; 3]) -> [f64; 1] {
     [109.0 - stream(at).iter().map(|u| u * u).sum::<f64>()]
 }
 
+#[test]
+fn the_fluid_is_inside_a_closed_wall_on_request_though_most_data_lie_outside() {
+    let grid = image([41, 41, 1], [-2.0, -2.0, 0.0], [2.0, 2.0, 0.0]);
+    let turning =
+        Array::new("velocity", 3, points(&grid).into_iter().flat_map(|[x, y, _]| [-y, x, 0.0]).collect::<Vec<_>>());
+    let (input, wall) = ([grid.with(turning)], [circle(0.0)]);
+    let settings = "density=1 slip=true fluid-side=inside";
+    let (outputs, _) = apply("pressure", settings, &[("input", &input), ("wall", &wall)], None).unwrap();
+    for ([x, y, _], pressure) in points(&outputs[0]).into_iter().zip(values(&outputs[0], "pressure")) {
+        let radius = x.hypot(y);
+        assert!((radius - 1.0).abs() < 0.01 || pressure.is_finite() == (radius < 1.0), "{x} {y}");
+    }
+}
+
 /// That flow, with its pressure off by a constant.
 fn cylinder_flow() -> Dataset {
     let grid = sampled(image([101, 101, 1], [-3.0, -3.0, 0.0], [3.0, 3.0, 0.0]), "velocity", stream);
