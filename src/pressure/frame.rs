@@ -215,7 +215,9 @@ impl Frame<'_> {
         let gradient = gradient.values.as_vectors();
         let first =
             Reweighting { plain: region.plain_fit(), gradient, increments, prior: &prior, monitor: self.monitor };
-        if self.options.is_robust.is_some() { first.robust() } else { first.adaptive(region.nearness(&heights)) }
+        // A measured acceleration lacks no term, so its errors are local and nothing is lost by weighing each place.
+        let is_robust = self.options.is_robust.unwrap_or(self.source == Source::Acceleration);
+        if is_robust { first.robust() } else { first.adaptive(region.nearness(&heights)) }
     }
 
     /// The nodes near a wall, each with its height in spacings.

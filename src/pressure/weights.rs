@@ -35,6 +35,8 @@ const REGION_WIDTH: f64 = 10.0;
 const LEVEL_WIDTH: f64 = 6.0;
 /// The excess misfit from which a place far from any wall is taken for bad data, and distrusted in full.
 const GROSS: f64 = 30.0;
+/// The nearness below which a place is far from any wall. Closer in, a large misfit is a corner and not bad data.
+const FAR: f64 = 0.05;
 /// The mean misfit over the typical one, above which some places hold most of it. Even noise gives about 1.3.
 const UNEVEN: f64 = 3.0;
 /// The solves that find the weights: at most, by default, and for the robust fit.
@@ -136,7 +138,8 @@ impl Reweighting<'_> {
                     Some(stated) => stated[node].max(of_region * stated[node].min(1.0)),
                     None => of_region,
                 };
-                let gross = 1.0 + excess[node] * (1.0 - nearness[node]) / GROSS;
+                let farness = (1.0 - nearness[node] / FAR).max(0.0);
+                let gross = 1.0 + excess[node] * farness / GROSS;
                 of_region * ((1.0 + excess[node] / MISFIT_SCALE) * gross).sqrt()
             };
             let mut variances: Vec<f64> =
