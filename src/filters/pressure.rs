@@ -240,8 +240,8 @@ static FIT: Key<String> = Key::new(
     "fit",
     Kind::Choice(&["auto", "robust", "plain"]),
     Fallback::Value("auto"),
-    "auto trusts less the regions and the places that fit badly; it is robust for a given acceleration and plain for a \
-     given gradient. robust iterates Cauchy's weights on each place. plain is a single solve.",
+    "auto trusts less the regions and the places that fit badly; it is robust for a given acceleration or grid's \
+     result, and plain for a given gradient. robust iterates Cauchy's weights on each place. plain is a single solve.",
 )
 .advanced();
 static EDGE_WEIGHTS: Key<String> = Key::new(

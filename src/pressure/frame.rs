@@ -132,6 +132,16 @@ impl Frame<'_> {
         self.source == Source::Gradient && self.options.is_robust != Some(true)
     }
 
+    /// Whether `grid` made the data from scattered samples.
+    fn is_regression(&self) -> bool {
+        self.data.number(names::ERROR_CORRELATION_LENGTH).is_some()
+    }
+
+    /// Whether the errors are those of too few samples here and there, rather than of a term that a whole region lacks.
+    fn has_local_errors(&self) -> bool {
+        self.source == Source::Acceleration || (self.is_regression() && self.source != Source::Snapshot)
+    }
+
     fn measured(&self) -> Result<Measured> {
         advice::check_size(&self.data.mesh, self.is_plain_gradient(), self.monitor)?;
         let measured = Measured::new(self.data, self.source, self.history, self.options)?;
@@ -143,7 +153,7 @@ impl Frame<'_> {
     fn stated_levels(&self, region: &Region) -> Result<Option<Vec<f64>>> {
         let stated = &self.options.uncertainty;
         // What `grid` finds from a few hundred particles is too coarse a map to weigh by.
-        let takes_own = self.options.is_robust.is_none() && self.data.number(names::ERROR_CORRELATION_LENGTH).is_none();
+        let takes_own = self.options.is_robust.is_none() && !self.is_regression();
         let level = match self.source.is_given() {
             true => stated.acceleration.clone(),
             false => stated.velocity.clone().or_else(|| ErrorLevel::in_file(self.data).filter(|_| takes_own)),
@@ -215,8 +225,7 @@ impl Frame<'_> {
         let gradient = gradient.values.as_vectors();
         let first =
             Reweighting { plain: region.plain_fit(), gradient, increments, prior: &prior, monitor: self.monitor };
-        // A measured acceleration lacks no term, so its errors are local and nothing is lost by weighing each place.
-        let is_robust = self.options.is_robust.unwrap_or(self.source == Source::Acceleration);
+        let is_robust = self.options.is_robust.unwrap_or(self.has_local_errors());
         if is_robust { first.robust() } else { first.adaptive(region.nearness(&heights)) }
     }
 
