@@ -38,9 +38,9 @@ def measure() -> list[Row]:
     solve = best_time(lambda: barotrace.pressure(box, density=1, viscosity=0))
     job = f"VIC+, {TRACKS:,} tracks to {NODES}³ nodes"
     return [
-        Row(job, "time", f"{seconds:.1f} s", "60 s"),
-        Row(job, "time with the steps before", f"{alone()[0]:.1f} s", "60 s"),
-        Row(job, "evaluations of cost and gradient", str(evaluations), "300"),
-        Row(job, "an iteration, in pressure solves on that box", f"{each / solve:.1f} ({1e3 * each:.0f} ms)", "20"),
-        Row(job, "bytes a node", f"{peak / NODES**3:.0f}", "1000"),
+        Row(job, "time", f"{seconds:.1f} s"),
+        Row(job, "time with the steps before", f"{alone()[0]:.1f} s"),
+        Row(job, "evaluations of cost and gradient", str(evaluations)),
+        Row(job, "an iteration, in pressure solves on that box", f"{each / solve:.1f} ({1e3 * each:.0f} ms)"),
+        Row(job, "bytes a node", f"{peak / NODES**3:.0f}"),
     ]

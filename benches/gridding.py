@@ -34,7 +34,7 @@ def measure() -> list[Row]:
     regression = best_time(lambda: barotrace.grid(few, spacing=1 / 64, bounds=[0, 1] * 3), 1)
     job = f"a million vectors to {NODES}³ nodes, agw"
     return [
-        Row(job, "speed over vtkPointInterpolator", against(ours, peer_time(million)), "3x, aim 10x"),
-        Row(job, "time over that of a tenth the size", f"{ours / smaller:.1f}x", "13x"),
-        Row("10,000 vectors to 65³ nodes, polynomial", "time, with cross-validation", f"{regression:.2f} s", ""),
+        Row(job, "speed over vtkPointInterpolator", against(ours, peer_time(million))),
+        Row(job, "time over that of a tenth the size", f"{ours / smaller:.1f}x"),
+        Row("10,000 vectors to 65³ nodes, polynomial", "time, with cross-validation", f"{regression:.2f} s"),
     ]

@@ -94,9 +94,15 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "`pressure` on a box": Case(on_grid(barotrace.pressure, "pressure_gradient", 0, density=1), 256**3, "nodes"),
-    "`pressure` around a body": Case(on_grid(barotrace.pressure, "pressure_gradient", 0.2, density=1), 256**3, "nodes"),
-    "`pressure`, robust, from velocity": Case(on_grid(barotrace.pressure, "velocity", 0.2, density=1), 160**3, "nodes"),
+    "`pressure` from a gradient, on a box": Case(
+        on_grid(barotrace.pressure, "pressure_gradient", 0, density=1), 256**3, "nodes"
+    ),
+    "`pressure` from a gradient, around a body": Case(
+        on_grid(barotrace.pressure, "pressure_gradient", 0.2, density=1), 256**3, "nodes"
+    ),
+    "`pressure` from velocity, around a body": Case(
+        on_grid(barotrace.pressure, "velocity", 0.2, density=1), 160**3, "nodes"
+    ),
     "`error-bound`": Case(on_grid(barotrace.error_bound, "velocity", 0.2), 100**3, "nodes"),
     "`clean`": Case(on_grid(barotrace.clean, "velocity", 0.2), 100**3, "nodes"),
     "`statistics` of ten frames": Case(averaging, 160**3, "nodes"),

@@ -11,10 +11,10 @@ import barotrace
 from support import Row, against, best_time, noisy_box
 
 CASES = (
-    ("pressure on a box, 128³", (128, 128, 128), 0.0, "1.5x, aim 4x"),
-    ("pressure on a box, 127 x 131 x 113", (127, 131, 113), 0.0, "1.5x, aim 4x"),
-    ("pressure around a body, 128³", (128, 128, 128), 0.2, "3x, aim 10x"),
-    ("pressure around a body, 1024²", (1024, 1024, 1), 0.2, "3x, aim 10x"),
+    ("pressure on a box, 128³", (128, 128, 128), 0.0),
+    ("pressure on a box, 127 x 131 x 113", (127, 131, 113), 0.0),
+    ("pressure around a body, 128³", (128, 128, 128), 0.2),
+    ("pressure around a body, 1024²", (1024, 1024, 1), 0.2),
 )
 
 
@@ -61,14 +61,14 @@ def _no_relative_tolerance() -> dict[str, float]:
     return {"rtol" if "rtol" in signature(cg).parameters else "tol": 0.0}
 
 
-def compare(job: str, dims: tuple[int, int, int], body: float, target: str) -> Row:
+def compare(job: str, dims: tuple[int, int, int], body: float) -> Row:
     data = noisy_box(dims, "pressure_gradient", body)
     gradient = data.gridded("pressure_gradient")
     ours, theirs = barotrace.pressure(data, density=1)["pressure"], peer(gradient)
     if not np.nanstd(ours - theirs) < 0.01 * np.nanstd(ours):
         raise AssertionError(f"{job}: the two solvers disagree")
     times = best_time(lambda: barotrace.pressure(data, density=1)), best_time(lambda: peer(gradient), 3)
-    return Row(job, "speed over SciPy", against(*times), target)
+    return Row(job, "speed over SciPy", against(*times))
 
 
 def measure() -> list[Row]:

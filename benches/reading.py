@@ -34,6 +34,6 @@ def measure() -> list[Row]:
         megabytes = path.stat().st_size / 1e6
     job = f"reading a million track points ({megabytes:.0f} MB)"
     return [
-        Row(job, "speed over pandas.read_csv", against(ours, peer), "2x, aim 5x"),
-        Row(job, "MB/s a core", f"{megabytes / on_all_cores:.0f}", "100"),
+        Row(job, "speed over pandas.read_csv", against(ours, peer)),
+        Row(job, "MB/s a core", f"{megabytes / on_all_cores:.0f}"),
     ]

@@ -64,9 +64,9 @@ def measure() -> list[Row]:
     job = f"Resolvent of the inclined square, {int(unknowns):,} unknowns"
     rival = f"SuperLU's factorisation alone, of {matrix.shape[0]:,} unknowns"
     return [
-        Row(job, f"two modes at a frequency of a sweep, against {rival}", against((five - one) / 4, peer), "above 1x"),
-        Row(job, "the same for a lone frequency, with reading and conditioning", against(one, peer), "none"),
-        Row(job, "peak memory", f"{int(peak) / 1e9:.2f} GB", "under 2 GB"),
+        Row(job, f"two modes at a frequency of a sweep, against {rival}", against((five - one) / 4, peer)),
+        Row(job, "the same for a lone frequency, with reading and conditioning", against(one, peer)),
+        Row(job, "peak memory", f"{int(peak) / 1e9:.2f} GB"),
     ]
 
 

@@ -24,7 +24,7 @@ def hardware() -> str:
 
 def table(name: str) -> str:
     part = importlib.import_module(name)
-    header = getattr(part, "HEADER", ("job", "measure", "result", "target"))
+    header = getattr(part, "HEADER", ("job", "measure", "result"))
     lines, last = [f"| {' | '.join(header)} |", "|" + "---|" * len(header)], ""
     for job, *others in part.measure():
         lines.append(f"| {'' if job == last else job} | {' | '.join(others)} |")

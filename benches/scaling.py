@@ -63,7 +63,7 @@ def row(name: str, limit: float) -> tuple[str, ...]:
         f"{large.seconds / small.seconds:.1f}x",
         f"{large.peak_bytes / small.peak_bytes:.1f}x",
         f"{large.peak_bytes / size:.0f}",
-        f"{speed / limit:.0%} of {limit / 1e9:.0f} GB/s" if name.startswith("`pressure` ") else "",
+        f"{speed / limit:.0%} of {limit / 1e9:.0f} GB/s" if "gradient" in name else "",
     )
 
 

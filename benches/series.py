@@ -60,10 +60,8 @@ def measure() -> list[Row]:
         for job, command in commands.items():
             (_, least), (seconds, most) = run(few, command), run(many, command)
             memory = f"{most:.0f} MB, against {least:.0f} MB"
-            rows.append(Row(f"series: {job}", f"peak memory of {MANY} frames, against {FEW}", memory, "the same"))
+            rows.append(Row(f"series: {job}", f"peak memory of {MANY} frames, against {FEW}", memory))
             if command.startswith("pressure"):
                 speed = f"{MANY / seconds:.0f}, against {MANY / run(many, command + ' --threads=1')[0]:.0f}"
-                rows.append(
-                    Row(f"series: {job}", f"frames a second on {os.cpu_count()} threads, against one", speed, "")
-                )
+                rows.append(Row(f"series: {job}", f"frames a second on {os.cpu_count()} threads, against one", speed))
     return rows

@@ -84,19 +84,19 @@ def cost(dims: tuple[int, ...]) -> Cost:
     return Cost(*json.loads(done.stdout.splitlines()[-1]))
 
 
-def rows(job: str, found: Cost, target: str) -> list[Row]:
+def rows(job: str, found: Cost) -> list[Row]:
     spent = f"{found.seconds:.1f} s and {found.peak_bytes / 1e9:.2f} GB, in {found.steps} steps"
     errors = f"{found.error:.3f} against {found.peer_error:.3f}, which takes {found.peer_seconds:.1f} s"
-    return [Row(job, "on one thread", spent, target), Row(job, "error of pressure, and SciPy's", errors, "less")]
+    return [Row(job, "on one thread", spent), Row(job, "error of pressure, and SciPy's", errors)]
 
 
 def measure() -> list[Row]:
     small, plane, volume = map(cost, (SMALL_PLANE, PLANE, VOLUME))
     growth = f"{plane.seconds / small.seconds:.1f}x, {plane.peak_bytes / small.peak_bytes:.1f}x"
     return [
-        *rows("simple, 801 x 256", plane, "7.7 s and 0.7 GB"),
-        Row("simple, 801 x 256", "time and memory over a tenth of the nodes", growth, "13x at most"),
-        *rows("simple, 100³", volume, "none"),
+        *rows("simple, 801 x 256", plane),
+        Row("simple, 801 x 256", "time and memory over a tenth of the nodes", growth),
+        *rows("simple, 100³", volume),
     ]
 
 

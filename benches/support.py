@@ -16,7 +16,6 @@ class Row(NamedTuple):
     job: str
     measure: str
     value: str
-    target: str
 
 
 def best_time(job: Callable[[], object], repeats: int = 5) -> float:
