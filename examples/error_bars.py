@@ -1,4 +1,4 @@
-"""The error that `error_bar` claims, against the true one, on every flow here whose pressure is known."""
+"""The error that `error_bar` claims, against the true one, on four flows whose pressure is known."""
 
 from collections.abc import Iterator
 from typing import Any
