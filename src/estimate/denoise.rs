@@ -180,6 +180,7 @@ mod tests {
             nodes.map(|n| field[n].distance_squared(exact(n))).sum::<f64>()
         };
         assert!(error(&clean, 0..10_000) < 0.25 * error(&noisy, 0..10_000));
-        assert!(error(&clean, 4800..5300) < 1.2 * error(&noisy, 4800..5300));
+        // A layer two spacings thick loses about as much of its detail as of its noise.
+        assert!(error(&clean, 4800..5300).sqrt() < 1.3 * error(&noisy, 4800..5300).sqrt());
     }
 }

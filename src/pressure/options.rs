@@ -116,7 +116,7 @@ pub(crate) struct Options {
     pub body_force: DVec3,
     /// Whether noise is removed from the velocity before it is differenced.
     pub removes_noise: bool,
-    /// None weighs by region and place, for all but a given gradient.
+    /// None chooses by the source: plain for a given gradient, robust where errors are local, else by region and place.
     pub is_robust: Option<bool>,
     /// Whether the edges of a curvilinear grid weigh by its metric, or all alike as in computational space.
     pub uses_metric: bool,

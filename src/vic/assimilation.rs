@@ -245,6 +245,9 @@ impl Assimilation {
 
     fn with_pressure(&self, field: &Dataset, step: &Step, monitor: &dyn Monitor) -> Result<Dataset> {
         let wall = step.wall.as_ref().map(|(wall, _)| wall);
-        pressure::solve(field, wall, &pressure::Options::new(self.settings.options.fluid), monitor)
+        // Without a gradient of its own the field has local errors, as `grid`'s has, and is fitted alike.
+        let is_robust = field.point_data.get(names::PRESSURE_GRADIENT.name).is_none().then_some(true);
+        let options = pressure::Options { is_robust, ..pressure::Options::new(self.settings.options.fluid) };
+        pressure::solve(field, wall, &options, monitor)
     }
 }
