@@ -42,7 +42,8 @@ mod tests {
     fn a_run_borrows_only_the_frames_that_it_needs_and_gives_them_back() {
         let seen = observe(&usual()).unwrap();
         assert!((seen.pressure_step + 2.0).abs() < 1e-5 && seen.label == 7.0, "{seen:?}");
-        assert!(seen.fetched.contains(&19) && seen.fetched.contains(&21) && seen.fetched.len() < 10, "{seen:?}");
+        // Of the 40 frames: the nine around the time, and a few that tell whether the series is time-resolved.
+        assert!((16..=24).all(|frame| seen.fetched.contains(&frame)) && seen.fetched.len() <= 13, "{seen:?}");
         assert!(seen.is_borrowed && seen.open_loans == 0 && !seen.left_the_thread, "{seen:?}");
         assert!(seen.messages.iter().any(|text| text.contains("inviscid")), "{seen:?}");
     }
