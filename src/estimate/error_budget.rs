@@ -17,6 +17,9 @@ pub(crate) struct Cause {
     pub remedy: &'static str,
 }
 
+pub(crate) const RESOLUTION: Cause =
+    Cause { name: "resolution", description: "what the spacing does not resolve", remedy: "a finer spacing" };
+
 #[derive(Default)]
 pub(crate) struct ErrorBudget {
     parts: Vec<(Cause, Vec<Vec<f64>>)>,

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::kriging::krige;
 use crate::numerics::neighbours::Neighbour;
-use crate::numerics::vector::quantile;
+use crate::numerics::vector::{median, quantile};
 
 /// The particles that predict another, and the nearest that they are picked from.
 const PREDICTORS: usize = 20;
@@ -121,10 +121,6 @@ pub(crate) fn screen(company: &[Vec<u32>], surprises: &[f64], allowances: &[f64]
         is_worst && surprises[own] > GHOST * allowances[own] * usual()
     };
     (0..surprises.len()).into_par_iter().map(|own| surprises[own].is_finite() && !is_ghost(own)).collect()
-}
-
-fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    quantile(values, 0.5)
 }
 
 /// Records and tells how many of the particles were left out.

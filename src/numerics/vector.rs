@@ -77,6 +77,11 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Opt
     Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
+/// The middle one of the finite values.
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
 /// All the values if they are few, or else enough for a quantile.
 pub(crate) fn sample<T: Copy>(values: &[T]) -> impl Iterator<Item = T> {
     sample_indices(values.len(), 1 << 16).map(move |index| values[index])

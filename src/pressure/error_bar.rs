@@ -21,7 +21,7 @@ use super::reuse::Region;
 use super::uncertainty::PROBE;
 use crate::data::{Buffer, Dataset, names};
 use crate::error::Result;
-use crate::estimate::error_budget::{Cause, ErrorBudget, mean_square};
+use crate::estimate::error_budget::{Cause, ErrorBudget, RESOLUTION, mean_square};
 use crate::estimate::noise::Noise;
 use crate::estimate::random_field::RandomField;
 use crate::estimate::stated::ErrorLevel;
@@ -51,8 +51,6 @@ const NOISE: Cause = Cause {
 const SAMPLING: Cause = Cause { name: "noise", description: "the sampling error of the mean", remedy: "more frames" };
 const TRACKS: Cause =
     Cause { name: "seeding", description: "what falls between the tracks", remedy: "more tracks, or assimilate" };
-const RESOLUTION: Cause =
-    Cause { name: "resolution", description: "what the spacing does not resolve", remedy: "a finer spacing" };
 const WALL: Cause =
     Cause { name: "wall", description: "the flow beside walls and gaps", remedy: "a finer spacing there" };
 const SCALE: Cause =

@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::estimate::ghosts;
 use crate::geometry::{WallCondition, WallPoint};
 use crate::monitor::Monitor;
+use crate::numerics::vector::median;
 use crate::text::brief;
 
 /// The distance over which the errors between particles are alike, over the distance between particles.
@@ -149,7 +150,7 @@ fn interpolate(
         output.point_data.set(Array::vectors(name, at_nodes(&support, &values, DVec3::NAN)));
         if let Some(tuned) = tuned {
             report(&tuned, name, output, monitor);
-            let noise = super::median(measured.variances.iter().copied()).unwrap_or(0.0);
+            let noise = median(measured.variances.iter().copied()).unwrap_or(0.0);
             let levels = uncertainties(&tuned, noise, scene.seeding.axes.len(), &targets[..nodes]);
             let levels = Array::scalars(format!("{name}_uncertainty"), at_nodes(&support, &levels, f64::NAN));
             output.point_data.set(levels.stored_as(Storage::Float32));

@@ -12,6 +12,7 @@ use super::trajectory::{Sample, Smoothing, State};
 use crate::data::{Array, Buffer, CellKind, Cells, Dataset, Mesh, names};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::numerics::vector::median;
 use crate::text::brief;
 
 const QUANTITIES: [&str; 2] = ["velocities", "accelerations"];
@@ -92,14 +93,14 @@ impl Kinematics {
         let pairs: Vec<(DVec3, DVec3)> =
             middles.filter_map(pair).filter(|(_, fitted)| fitted.is_finite()).take(20_000).collect();
         let slopes = pairs.iter().map(|&(given, fitted)| fitted.dot(given) / given.length_squared());
-        let slope = super::median(slopes).unwrap_or(1.0);
+        let slope = median(slopes).unwrap_or(1.0);
         let name = QUANTITIES[derivative];
         let cosines = pairs.iter().map(|(given, fitted)| given.normalize_or_zero().dot(fitted.normalize_or_zero()));
         let is_trusted = [0.8..1.25, 0.4..2.5][derivative].contains(&slope);
         if is_trusted {
             monitor
                 .note(&format!("the input's own {name} are used; give track-order or track-window to fit them anew"));
-        } else if derivative == 0 && super::median(cosines).is_some_and(|cosine| cosine < 0.5) {
+        } else if derivative == 0 && median(cosines).is_some_and(|cosine| cosine < 0.5) {
             // No unit explains that, and the fit of points that are not one particle's would mean nothing.
             return Err(Error::input(
                 "the tracks do not move along the input's own velocities. If the tracks are right, give track-order or \

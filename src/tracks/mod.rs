@@ -27,8 +27,3 @@ pub(crate) use regression::HIGHEST_DEGREE;
 pub(crate) use scene::{Boundary, extruded, normal_acceleration};
 pub(crate) use source::Source;
 pub(crate) use trajectory::LONGEST_WINDOW;
-
-/// The middle one of the finite values.
-pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    crate::numerics::vector::quantile(values, 0.5)
-}

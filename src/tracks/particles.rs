@@ -6,6 +6,7 @@ use super::record::ArrayNames;
 use super::seeding::{mean_distance, spread_axes};
 use crate::data::{Array, Buffer, Dataset, bounds, names};
 use crate::error::{Error, Result};
+use crate::numerics::vector::median;
 
 /// A vector measured at every particle. NaN where a particle has none.
 #[derive(Clone, Debug)]
@@ -26,7 +27,7 @@ impl Measured {
 
     /// One for a usual particle, and less for one that is much noisier, such as at the end of its track.
     pub fn weights(&self) -> Vec<f64> {
-        let usual = 4.0 * super::median(self.variances.iter().copied()).unwrap_or(0.0);
+        let usual = 4.0 * median(self.variances.iter().copied()).unwrap_or(0.0);
         let weight = |n: usize| match self.variances.get(n) {
             _ if !self.values()[n].is_finite() => 0.0,
             Some(&variance) if variance > usual && usual > 0.0 => usual / variance,

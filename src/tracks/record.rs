@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::trajectory::Sample;
 use crate::data::{Array, Dataset, Storage, names};
 use crate::error::{Error, Result};
+use crate::numerics::vector::median;
 
 /// A track is cut where more time steps than this pass between two positions.
 const LONGEST_GAP: f64 = 4.5;
@@ -127,7 +128,7 @@ impl Record {
             is_repeat
         });
         let pairs = samples.windows(2).filter(|pair| linked(&pair[0], &pair[1]));
-        let step = super::median(pairs.map(|pair| pair[1].time - pair[0].time)).unwrap_or(0.0);
+        let step = median(pairs.map(|pair| pair[1].time - pair[0].time)).unwrap_or(0.0);
         let mut end = 0;
         let tracks = (samples.chunk_by(|a, b| linked(a, b) && b.time - a.time <= LONGEST_GAP * step))
             .map(|track| {

@@ -12,6 +12,7 @@ use crate::estimate::layer::Verdict;
 use crate::geometry::{Wall, WallCondition, WallPoint};
 use crate::monitor::Monitor;
 use crate::numerics::neighbours::{Neighbour, Neighbours};
+use crate::numerics::vector::median;
 use crate::text::percent;
 
 /// A wall at one instant, and what the fluid does there.
@@ -92,7 +93,7 @@ impl<'a> Scene<'a> {
         let Some(Boundary { wall, verdict }) = boundary else { return Ok(scene) };
         let feet: Vec<WallPoint> = positions.par_iter().map(|&point| wall.nearest(point)).collect();
         let beside = feet.iter().zip(&scene.seeding.reaches).filter(|(foot, reach)| foot.distance < **reach);
-        let reach = super::median(beside.map(|(_, &reach)| reach)).unwrap_or_else(|| scene.seeding.usual_reach());
+        let reach = median(beside.map(|(_, &reach)| reach)).unwrap_or_else(|| scene.seeding.usual_reach());
         let distance = scene.seeding.distance(reach);
         scene.lift = 0.3 * distance;
         scene.eyes = positions.iter().zip(&feet).map(|(&point, foot)| scene.eye_over(point, foot)).collect();

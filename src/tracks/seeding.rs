@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use crate::data::bounds;
 use crate::error::{Error, Result};
 use crate::numerics::neighbours::Neighbours;
+use crate::numerics::vector::median;
 
 /// A particle's reach holds this many others. In even seeding hardly any place is so far from every particle.
 const COMPANY: usize = 14;
@@ -27,7 +28,7 @@ impl Seeding {
         let company = |point: &DVec3| tree.nearest(*point, COMPANY + 1);
         let own: Vec<f64> = positions.par_iter().map(|point| company_radius(&tree, *point)).collect();
         // Its neighbours vouch for a particle, so that a stray one cannot claim the void around it.
-        let vouched = |point| super::median(company(point).iter().map(|near| own[near.index])).unwrap_or(0.0);
+        let vouched = |point| median(company(point).iter().map(|near| own[near.index])).unwrap_or(0.0);
         let reaches = positions.par_iter().map(vouched).collect();
         Ok(Self { tree, axes, reaches })
     }
@@ -38,7 +39,7 @@ impl Seeding {
     }
 
     pub fn usual_reach(&self) -> f64 {
-        super::median(self.reaches.iter().copied()).unwrap_or(0.0)
+        median(self.reaches.iter().copied()).unwrap_or(0.0)
     }
 
     /// The side of the square or cube that holds one particle, where particles have this reach.
@@ -52,7 +53,7 @@ pub(crate) fn mean_distance(positions: &[DVec3]) -> Result<f64> {
     let tree = Neighbours::new(positions);
     let axes = spread_axes(bounds(positions.iter().copied()))?;
     let radii = tree.order().step_by(positions.len() / 2000 + 1).map(|n| company_radius(&tree, positions[n]));
-    let distance = super::median(radii.filter(|&radius| radius > 0.0)).map(|reach| distance_for(reach, axes.len()));
+    let distance = median(radii.filter(|&radius| radius > 0.0)).map(|reach| distance_for(reach, axes.len()));
     distance.ok_or_else(|| Error::input("the particles lie on top of each other: give a spacing"))
 }
 

@@ -19,7 +19,7 @@ use super::report::Acceleration;
 use super::settings::Settings;
 use crate::data::{Dataset, names};
 use crate::error::Result;
-use crate::estimate::error_budget::{Cause, ErrorBudget};
+use crate::estimate::error_budget::{Cause, ErrorBudget, RESOLUTION};
 use crate::estimate::random_field::RandomField;
 use crate::monitor::Monitor;
 use crate::numerics::vector::quantile;
@@ -48,8 +48,6 @@ const BOUNDARY: Cause = Cause {
     description: "the pressure that the flow outside imposes",
     remedy: "measured accelerations, or a time-resolved series",
 };
-const RESOLUTION: Cause =
-    Cause { name: "resolution", description: "what the spacing does not resolve", remedy: "a finer spacing" };
 
 /// Gives a result that has its pressure an error bar. `misses` are its own at the held-out tracks.
 pub(super) fn write(

@@ -10,6 +10,7 @@ use super::patch::Fitter;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::neighbours::Neighbour;
+use crate::numerics::vector::median;
 use crate::tracks::scene::{Samples, Scene, Target, WallValue};
 
 /// The most particles that are left out.
@@ -204,7 +205,7 @@ impl Search<'_> {
         };
         Tuned {
             model,
-            radius: crate::tracks::median(radii).unwrap_or(0.0),
+            radius: median(radii).unwrap_or(0.0),
             error,
             misses: self.trials.iter().map(|trial| trial.centre.position).zip(self.best.1.iter().copied()).collect(),
         }
