@@ -37,6 +37,8 @@ const OTHER_VECTORS: [&str; 23] = [
 /// The field that every filter's output has. Its arrays are all named for what they hold.
 const OWN_MARK: &str = "barotrace_version";
 
+const SCALAR: Quantity = Quantity { name: "a component or a mark", aliases: &[], components: 1 };
+
 /// Finds the velocity, and says what was assumed.
 pub(super) fn interpreted(mut loaded: Loaded, context: Context) -> Result<Loaded> {
     loaded.units.named.extend(context.options.chosen_arrays.iter().cloned());
@@ -54,7 +56,7 @@ pub(super) fn interpreted(mut loaded: Loaded, context: Context) -> Result<Loaded
             warn_of_marks(&loaded.data, context);
         }
     }
-    marks.iter().try_for_each(|(array, is_valid)| void(&mut loaded.data, array, *is_valid))?;
+    marks.iter().try_for_each(|failures| void(&mut loaded, failures))?;
     Ok(loaded)
 }
 
@@ -104,12 +106,9 @@ fn adopt(loaded: &mut Loaded, quantity: Quantity, name: &str) -> Result<()> {
     Ok(())
 }
 
-type Mark = (Array, fn(f64) -> bool);
-
-/// Applies pairs such as "velocity=U_raw", and returns the arrays that they name as marks, with the test of a good one.
-fn name_arrays(mapping: &str, loaded: &mut Loaded, context: Context) -> Result<Vec<Mark>> {
-    const SCALAR: Quantity = Quantity { name: "a component or a mark", aliases: &[], components: 1 };
-    let mut marks: Vec<Mark> = Vec::new();
+/// Applies pairs such as "velocity=U_raw", and returns the [`failures`] of each mark that they name.
+fn name_arrays(mapping: &str, loaded: &mut Loaded, context: Context) -> Result<Vec<Array>> {
+    let mut marks = Vec::new();
     let mut components = [None, None, None];
     for entry in mapping.split(',') {
         let (role, name) = entry.split_once('=').map_or(("", entry), |(role, name)| (role.trim(), name.trim()));
@@ -121,8 +120,8 @@ fn name_arrays(mapping: &str, loaded: &mut Loaded, context: Context) -> Result<V
             "u" => components[0] = Some(scalar()?),
             "v" => components[1] = Some(scalar()?),
             "w" => components[2] = Some(scalar()?),
-            "valid" => marks.push((scalar()?, |mark| mark > 0.0)),
-            "invalid" => marks.push((scalar()?, |mark| mark == 0.0)),
+            "valid" => marks.push(failures(&loaded.data, name, |mark| mark > 0.0)?),
+            "invalid" => marks.push(failures(&loaded.data, name, |mark| mark == 0.0)?),
             _ => context.monitor.warn(&format!(
                 "'{entry}' in columns is not used: in a VTK file it can assign velocity, u, v, w, acceleration, \
                  reynolds_stress, valid and invalid"
@@ -135,17 +134,38 @@ fn name_arrays(mapping: &str, loaded: &mut Loaded, context: Context) -> Result<V
     Ok(marks)
 }
 
-fn void(data: &mut Dataset, marks: &Array, is_valid: fn(f64) -> bool) -> Result<()> {
-    let velocity = data.find(names::VELOCITY, None)?;
-    let velocity =
-        velocity.ok_or_else(|| Error::parameter("columns names marks of validity, but there is no velocity"))?;
-    let mut values = velocity.values.to_vec();
-    values
-        .chunks_mut(3)
-        .zip(marks.values.iter())
-        .filter(|(_, mark)| !is_valid(**mark))
-        .for_each(|(vector, _)| vector.fill(f64::NAN));
-    data.point_data.set(velocity.with_gaps(values));
+/// An array that is zero at the points that a mark passes. A bad cell spoils the mean at each of its corners.
+fn failures(data: &Dataset, name: &str, is_valid: fn(f64) -> bool) -> Result<Array> {
+    let mut judged = data.clone();
+    for arrays in [&mut judged.point_data, &mut judged.cell_data] {
+        if let Some(marks) = arrays.remove(name) {
+            let values: Vec<f64> = marks.values.iter().map(|&mark| f64::from(!is_valid(mark))).collect();
+            arrays.set(Array::new(name, marks.components, values));
+        }
+    }
+    judged.require(SCALAR, Some(name))
+}
+
+/// Voids the velocity with its stresses and its uncertainty, under their usual names and under those that were chosen.
+fn void(Loaded { data, units, .. }: &mut Loaded, failures: &Array) -> Result<()> {
+    let arrays_of = |quantity: Quantity| -> Vec<Array> {
+        let chosen = units.named.iter().filter(|(held, _)| held.name == quantity.name).map(|(_, name)| Some(&**name));
+        // A chosen array that is not there is reported by the filter that wants it.
+        chosen.chain([None]).filter_map(|name| data.find(quantity, name).ok()?).collect()
+    };
+    let arrays = [names::VELOCITY, names::REYNOLDS_STRESS, names::VELOCITY_UNCERTAINTY].map(arrays_of);
+    if arrays[0].is_empty() {
+        return Err(Error::parameter(
+            "columns names marks of validity, but there is no velocity: name it too, as in velocity=NAME",
+        ));
+    }
+    for array in arrays.into_iter().flatten() {
+        let mut values = array.values.to_vec();
+        for (tuple, _) in values.chunks_mut(array.components).zip(&*failures.values).filter(|(_, bad)| **bad != 0.0) {
+            tuple.fill(f64::NAN);
+        }
+        data.point_data.set(array.with_gaps(values));
+    }
     Ok(())
 }
 

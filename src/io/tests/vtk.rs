@@ -4,7 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::*;
-use crate::data::{Array, CellKind, Cells, Field, Frames, Lattice, Mesh, Storage};
+use crate::data::{Array, CellKind, Cells, Field, Frames, Lattice, Mesh, Storage, names};
 use crate::io::{WriteOptions, extension_for, write, write_collection, write_series};
 use crate::monitor::Silent;
 
@@ -249,4 +249,40 @@ fn velocity_is_made_whole_from_its_components() {
     for data in [apart, image().with(Array::new("velocity", 2, vec![1.0, 2.0, 3.0, 4.0]))] {
         assert_eq!(values(&read(written(&data, "vti")), "velocity"), [1.0, 2.0, 0.0, 3.0, 4.0, 0.0]);
     }
+}
+
+/// Four nodes by two, and so three cells.
+fn strip() -> Dataset {
+    Dataset::new(Mesh::Image(Lattice::uniform([4, 2, 1], [0.0; 3], [1.0; 3]).unwrap()))
+}
+
+fn void_points(data: &Dataset, name: &str) -> Vec<usize> {
+    let array = data.point_data.get(name).unwrap();
+    (0..array.tuples()).filter(|point| array.values[point * array.components].is_nan()).collect()
+}
+
+#[test]
+fn a_named_mark_voids_the_chosen_velocity_and_the_stresses() {
+    let data = strip()
+        .with(Array::new("first", 3, vec![1.0; 24]))
+        .with(Array::new("second", 3, vec![2.0; 24]))
+        .with(Array::new("reynolds_stress", 6, vec![3.0; 48]))
+        .with(Array::scalars("mask", (0..8).map(|point| f64::from(point == 5)).collect()));
+    let options = ReadOptions {
+        columns: Some("invalid=mask".into()),
+        chosen_arrays: vec![(names::VELOCITY, "second".into())],
+        ..Default::default()
+    };
+    let (back, _) = attempt(written(&data, "vti"), &options).unwrap();
+    assert_eq!(["first", "second", "reynolds_stress"].map(|name| void_points(&back, name)), [vec![], vec![5], vec![5]]);
+}
+
+#[test]
+fn a_cell_that_is_marked_as_bad_reaches_no_point() {
+    let mut data = strip();
+    data.cell_data.set(Array::new("velocity", 3, [[50.0; 3], [1.0; 3], [1.0; 3]].concat()));
+    data.cell_data.set(Array::scalars("ok", vec![0.0, 1.0, 1.0]));
+    let options = ReadOptions { columns: Some("valid=ok".into()), ..Default::default() };
+    let (back, _) = attempt(written(&data, "vti"), &options).unwrap();
+    assert_eq!(void_points(&back, "velocity"), [0, 1, 4, 5]);
 }
