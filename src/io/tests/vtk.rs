@@ -286,3 +286,11 @@ fn a_cell_that_is_marked_as_bad_reaches_no_point() {
     let (back, _) = attempt(written(&data, "vti"), &options).unwrap();
     assert_eq!(void_points(&back, "velocity"), [0, 1, 4, 5]);
 }
+
+#[test]
+fn an_array_for_each_component_makes_a_velocity_in_every_vtk_format() {
+    let data = strip().with(Array::scalars("Vx", vec![1.0; 8])).with(Array::scalars("Vy", vec![2.0; 8]));
+    for extension in ["vti", "vtk", "vtkhdf"] {
+        assert_eq!(values(&read(written(&data, extension)), "velocity")[..3], [1.0, 2.0, 0.0], "{extension}");
+    }
+}

@@ -16,6 +16,7 @@ use crate::io::binary::{product, whole};
 use crate::io::loaded::Loaded;
 use crate::io::options::Context;
 use crate::io::reshape;
+use crate::io::sheet::with_whole_velocity;
 use crate::io::text::excerpt;
 
 pub(super) const ROOT: &str = "VTKHDF";
@@ -61,7 +62,7 @@ impl VtkHdf {
         };
         let mut data = reshape::merged(self.blocks.iter().map(block).collect::<Result<_>>()?)?;
         data.time = self.times.get(step).copied().or(data.time);
-        Ok(Loaded::new(data.without_hidden_values().without_marks(), ROOT))
+        Ok(Loaded::new(with_whole_velocity(data).without_hidden_values().without_marks(), ROOT))
     }
 }
 
