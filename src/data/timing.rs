@@ -80,7 +80,12 @@ pub(crate) fn is_timed_at(frame: &Dataset, rate: f64) -> bool {
     frame.number(names::FRAME_RATE) == Some(rate)
 }
 
+/// Marks a frame as timed by this rate, in which the time skipped before it is then counted too.
 pub(crate) fn record_rate(frame: &mut Dataset, rate: f64) {
+    let earlier_rate = if Clock::of(frame) == Clock::Frame { Some(1.0) } else { frame.number(names::FRAME_RATE) };
+    if let Some((skipped, earlier_rate)) = frame.number(names::TIME_SKIPPED).zip(earlier_rate) {
+        frame.set_number(names::TIME_SKIPPED, skipped * (earlier_rate / rate));
+    }
     Clock::Second.record(frame);
     frame.set_number(names::FRAME_RATE, rate);
 }

@@ -184,8 +184,13 @@ impl Series for Part {
         if let Some((start, first)) =
             self.series.times().first().zip(self.times.first()).filter(|(start, first)| first > start)
         {
-            frame.set_number(names::TIME_SKIPPED, first - start);
+            // The series may itself be a part of a record.
+            let earlier = frame.number(names::TIME_SKIPPED).unwrap_or(0.0);
+            frame.set_number(names::TIME_SKIPPED, earlier + (first - start));
         }
-        self.crop.map_or_else(|| Ok(frame.clone()), |crop| cropped(&frame, crop))
+        match self.crop {
+            Some(crop) => cropped(&frame, crop),
+            None => Ok(frame),
+        }
     }
 }

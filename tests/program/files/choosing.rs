@@ -65,6 +65,20 @@ fn a_range_and_a_stride_leave_the_frames_their_times() {
 }
 
 #[test]
+fn a_stored_part_counts_from_the_start_of_its_record_at_a_rate_that_is_given_later() {
+    let folder = Folder::new();
+    (0..8).for_each(|frame| folder.write(&format!("f{frame}.csv"), window(0.0, 1.0, 0.0, frame)));
+    folder.run("convert f*.csv --frame-range=2,7 --output=part.pvd");
+    for (name, range, times) in
+        [("all", "", "from 0.02 to 0.07 s"), ("late", "--frame-range=1,5", "from 0.03 to 0.07 s")]
+    {
+        folder.run(&format!("pressure part.pvd {range} --frame-rate=100 --density=1 --output={name}.pvd"));
+        let report = folder.run(&format!("info {name}.pvd"));
+        assert!(report.contains(times), "{report}");
+    }
+}
+
+#[test]
 fn the_windows_of_cameras_make_one_field_however_their_files_are_named() {
     let namings: [fn(u32, u32) -> String; 2] =
         [|camera, frame| format!("c{camera}_{frame}.csv"), |camera, frame| format!("c{frame}_{camera}.csv")];
