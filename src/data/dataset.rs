@@ -138,6 +138,14 @@ impl Dataset {
         })
     }
 
+    /// The same dataset with its cell arrays averaged to the points, but for those that the points have too.
+    pub(super) fn with_all_at_points(&self) -> Self {
+        let only_in_cells = self.cell_data.iter().filter(|array| self.point_data.get(&array.name).is_none());
+        let point_data =
+            self.point_data.iter().cloned().chain(only_in_cells.map(|array| self.averaged_to_points(array)));
+        Self { point_data: point_data.collect(), cell_data: Arrays::default(), ..self.clone() }
+    }
+
     /// The mean over the cells around each point that have a value.
     fn averaged_to_points(&self, array: &Array) -> Array {
         let width = array.components;

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::{Array, Dataset, Lattice, Mesh, Storage, names};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::text::brief;
 
 /// A node within this share of a cell of a window's node is that node.
 const COINCIDENT: f64 = 1e-6;
@@ -25,6 +26,8 @@ pub(crate) fn stitch(windows: &[Dataset], monitor: &dyn Monitor) -> Result<Stitc
     let lattices = lattices.filter(|all| all.iter().all(|lattice| lattice.active_axes() == all[0].active_axes()));
     let lattices =
         lattices.ok_or_else(|| Error::input("the cameras' windows must be grids, in one plane or volume"))?;
+    warn_if_planes_differ(&lattices, monitor);
+    let windows: Vec<Dataset> = windows.iter().map(Dataset::with_all_at_points).collect();
     let width: usize = windows[0].point_data.iter().map(|array| array.components).sum();
     let whole = covering(&lattices, width, monitor)?;
     let views_of = |model: &Array| -> Vec<View> {
@@ -37,8 +40,22 @@ pub(crate) fn stitch(windows: &[Dataset], monitor: &dyn Monitor) -> Result<Stitc
     let point_data = windows[0].point_data.iter().map(|model| blended(model, &views_of(model), &whole)).collect();
     let velocity = windows[0].find(names::VELOCITY, None)?;
     let mismatch = velocity.and_then(|velocity| mismatch(&views_of(&velocity), &whole));
-    let field = Dataset { mesh: Mesh::Image(whole), point_data, cell_data: Default::default(), ..windows[0].clone() };
+    let field = Dataset { mesh: Mesh::Image(whole), point_data, ..windows[0].clone() };
     Ok(Stitched { field, mismatch })
+}
+
+/// Planes less than a cell apart pass for one light sheet.
+fn warn_if_planes_differ(lattices: &[&Lattice], monitor: &dyn Monitor) {
+    let first = lattices[0];
+    let cell = first.active_axes().iter().map(|&axis| first.spacing()[axis]).fold(0.0, f64::max);
+    let [low, high] = super::bounds(lattices.iter().map(|lattice| lattice.origin()));
+    if let Some(axis) = (0..3).find(|&axis| first.dims()[axis] == 1 && high[axis] - low[axis] > cell) {
+        monitor.warn(&format!(
+            "the cameras' windows lie {} apart in {}, but are joined as one plane: check camera-offsets",
+            brief(high[axis] - low[axis]),
+            names::AXES[axis]
+        ));
+    }
 }
 
 fn covering(lattices: &[&Lattice], numbers_a_node: usize, monitor: &dyn Monitor) -> Result<Lattice> {
@@ -122,4 +139,34 @@ fn mismatch(velocities: &[View], whole: &Lattice) -> Option<f64> {
     };
     let [difference, speed] = (0..whole.len()).filter_map(squares).reduce(|a, b| [a[0] + b[0], a[1] + b[1]])?;
     Some(if difference == 0.0 { 0.0 } else { (difference / speed).sqrt() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::monitor::Log;
+
+    /// Three nodes by two, with a uniform flow in the cells.
+    fn window(origin: [f64; 3]) -> Dataset {
+        let mut data = Dataset::new(Mesh::Image(Lattice::uniform([3, 2, 1], origin, [1.0; 3]).unwrap()));
+        data.cell_data.set(Array::new("velocity", 3, [2.0, 1.0, 0.0].repeat(2)));
+        data
+    }
+
+    #[test]
+    fn cell_arrays_are_joined_at_the_points() {
+        let Stitched { field, mismatch } =
+            stitch(&[window([0.0; 3]), window([1.0, 0.0, 0.0])], &Log::default()).unwrap();
+        assert_eq!(*field.point_data.get("velocity").unwrap().values, [2.0, 1.0, 0.0].repeat(8));
+        assert_eq!(mismatch, Some(0.0));
+    }
+
+    #[test]
+    fn windows_in_different_planes_get_a_warning() {
+        for (z, is_apart) in [(0.1, false), (5.0, true)] {
+            let log = Log::default();
+            stitch(&[window([0.0; 3]), window([1.0, 0.0, z])], &log).unwrap();
+            assert_eq!(log.text().contains("apart in z"), is_apart);
+        }
+    }
 }
