@@ -35,7 +35,7 @@ pub(crate) fn convert_kinematic_pressure(data: &mut Dataset, monitor: &dyn Monit
     }
     let is_mean = data.preferred(names::VELOCITY).is_some() && has(&"pMean");
     let own = data.require(names::PRESSURE, Some(if is_mean { "pMean" } else { "p" }))?;
-    if own.values.iter().all(|&pressure| pressure > LEAST_ABSOLUTE_PRESSURE) {
+    if own.values.iter().all(|&pressure| pressure.is_nan() || pressure > LEAST_ABSOLUTE_PRESSURE) {
         return Ok(());
     }
     let is_confirmed = SIGNATURES.iter().any(has) || data.text("CasePath").is_some();
@@ -55,4 +55,24 @@ pub(crate) fn convert_kinematic_pressure(data: &mut Dataset, monitor: &dyn Monit
         ),
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::monitor::Silent;
+
+    #[test]
+    fn an_absolute_pressure_stays_in_pascals_although_it_has_gaps() {
+        for (own, converted) in [(101_325.0, None), (3.0, Some(6.0))] {
+            let mut data = Dataset::table([
+                Array::scalars("p", vec![own, f64::NAN]),
+                Array::new("U", 3, vec![0.0; 6]),
+                Array::scalars("nut", vec![0.0; 2]),
+            ]);
+            data.set_number(names::DENSITY, 2.0);
+            convert_kinematic_pressure(&mut data, &Silent).unwrap();
+            assert_eq!(data.array("pressure").map(|pressure| pressure.values[0]), converted);
+        }
+    }
 }
