@@ -143,13 +143,16 @@ fn add(tree: &mut Tree, name: &str, part: Part, context: Context) -> Result<()> 
 /// The header is a Python dictionary, which differs from JSON only in spelling.
 fn python_literal(header: &str) -> Option<Value> {
     let mut json = String::new();
-    for (index, piece) in header.split('\'').enumerate() {
-        if index % 2 == 1 {
-            json += &Value::from(piece).to_string();
-        } else {
-            let piece = piece.replace([' ', 'L'], "").to_lowercase().replace('(', "[").replace(')', "]");
-            json += &piece.replace(",]", "]").replace(",}", "}");
-        }
+    let mut rest = header;
+    loop {
+        let (bare, quoted) = rest.split_at(rest.find(['\'', '"']).unwrap_or(rest.len()));
+        let bare = bare.replace([' ', 'L'], "").to_lowercase().replace('(', "[").replace(')', "]");
+        json += &bare.replace(",]", "]").replace(",}", "}");
+        // A name with a prime, such as u'v', is in double quotes.
+        let Some(quote) = quoted.chars().next() else { break };
+        let (text, after) = quoted[1..].split_once(quote)?;
+        json += &Value::from(text).to_string();
+        rest = after;
     }
     serde_json::from_str(&json).ok()
 }
@@ -189,5 +192,18 @@ impl Record {
             record.size = record.size.checked_add(product(shape.into_iter().chain([inner.size])))?;
         }
         Some(record)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::python_literal;
+
+    #[test]
+    fn a_header_may_name_a_column_with_primes() {
+        let header = r#"{'descr': [('U L', '<f8'), ("u'v'", '<f4')], 'fortran_order': False, 'shape': (64,), }"#;
+        let due =
+            serde_json::json!({"descr": [["U L", "<f8"], ["u'v'", "<f4"]], "fortran_order": false, "shape": [64]});
+        assert_eq!(python_literal(header), Some(due));
     }
 }
