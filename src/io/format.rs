@@ -182,11 +182,12 @@ fn step_of(parts: Vec<PathBuf>, stamp: Option<f64>) -> Step {
     Step { path, stamp, load: Box::new(read) }
 }
 
-/// The files that a collection, a multiblock file or a parallel file names. Any other file has none.
+/// The files that a collection, a set, a multiblock file or a parallel file names. Any other file has none.
 pub(crate) fn members(path: &Path) -> Result<Vec<PathBuf>> {
     let list = || match detect(path)? {
         Format::Collection | Format::VtkXml => collection::members(path),
         Format::FileSeries => Ok(listed_files(path)?.into_iter().map(|(_, file)| file).collect()),
+        Format::DavisSet => vc7::members_of_set(path),
         _ => Ok(Vec::new()),
     };
     list().map_err(|fault| fault.within(path.display()))

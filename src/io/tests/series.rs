@@ -90,3 +90,11 @@ fn a_missing_frame_leaves_a_gap_in_time() {
     assert_eq!((series.times(), log.as_str()), (&[2.0, 2.25, 2.75, 3.0][..], ""));
     assert_says(&opened(&numbered(&folder, &[1, 2, 2]), &at_rate).unwrap().1, "f2.csv is named more than once");
 }
+
+#[test]
+fn the_vector_files_of_a_set_are_its_members() {
+    let folder = Folder::new();
+    std::fs::create_dir(folder.path("run")).unwrap();
+    let files = ["run/B2.vc7", "run/B10.vc7"].map(|name| folder.file(name, ""));
+    assert_eq!(crate::io::members(&folder.file("run.set", "#GROUP Sets\n")).unwrap(), files);
+}
