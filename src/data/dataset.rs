@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use glam::DVec3;
+
 use super::names::{Quantity, VELOCITY};
 use super::{Array, Arrays, Mesh};
 use crate::error::{Error, Result, suggestion};
@@ -55,6 +57,10 @@ impl Dataset {
         self.fields.insert(name.into(), Field::Numbers(vec![value]));
     }
 
+    pub(crate) fn set_vector(&mut self, name: &str, vector: DVec3) {
+        self.fields.insert(name.into(), Field::Numbers(vector.to_array().into()));
+    }
+
     pub(crate) fn set_text(&mut self, name: &str, text: impl Into<String>) {
         self.fields.insert(name.into(), Field::Text(text.into()));
     }
@@ -69,10 +75,18 @@ impl Dataset {
 
     /// The first number of a field.
     pub fn number(&self, name: &str) -> Option<f64> {
+        self.numbers(name)?.first().copied()
+    }
+
+    pub(crate) fn numbers(&self, name: &str) -> Option<&[f64]> {
         match self.fields.get(name)? {
-            Field::Numbers(numbers) => numbers.first().copied(),
+            Field::Numbers(numbers) => Some(numbers),
             Field::Text(_) => None,
         }
+    }
+
+    pub(crate) fn vector(&self, name: &str) -> Option<DVec3> {
+        self.numbers(name).filter(|numbers| numbers.len() == 3).map(DVec3::from_slice)
     }
 
     /// The words of a field.

@@ -199,20 +199,6 @@ impl Equation {
     }
 }
 
-impl Dataset {
-    pub(crate) fn numbers(&self, name: &str) -> Option<&[f64]> {
-        if let Field::Numbers(numbers) = self.fields.get(name)? { Some(numbers) } else { None }
-    }
-
-    pub(crate) fn vector(&self, name: &str) -> Option<DVec3> {
-        self.numbers(name).filter(|numbers| numbers.len() == 3).map(DVec3::from_slice)
-    }
-
-    pub(crate) fn set_vector(&mut self, name: &str, vector: DVec3) {
-        self.fields.insert(name.into(), Field::Numbers(vector.to_array().into()));
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
