@@ -31,5 +31,6 @@ pub use mesh::Mesh;
 pub(crate) use mesh::{Layout, bounds};
 pub(crate) use pressure_fields::{FreeStream, forget_pressure};
 pub(crate) use recent::Recent;
+pub(crate) use series::no_frame;
 pub use series::{Frames, Series};
 pub(crate) use stitch::stitch;

@@ -65,6 +65,10 @@ impl dyn Series + '_ {
     }
 }
 
+pub(crate) fn no_frame(index: usize) -> Error {
+    Error::input(format!("the series has no frame {index}"))
+}
+
 /// A series held in memory.
 #[derive(Clone, Debug)]
 pub struct Frames {
@@ -95,7 +99,7 @@ impl Series for Frames {
     }
 
     fn frame(&self, index: usize) -> Result<Dataset> {
-        self.frames.get(index).cloned().ok_or_else(|| Error::input(format!("the series has no frame {index}")))
+        self.frames.get(index).cloned().ok_or_else(|| no_frame(index))
     }
 }
 

@@ -7,6 +7,7 @@ use glam::DVec3;
 
 use super::options::{Quiet, ReadOptions, quiet};
 use super::series::{self, Opened};
+use super::source;
 use crate::data::timing::STAMP_ROUNDING;
 use crate::data::{Dataset, Lattice, Mesh, Series, stitch};
 use crate::error::{Error, Result};
@@ -42,7 +43,7 @@ fn files_by_camera(paths: &[PathBuf], options: &ReadOptions, monitor: &dyn Monit
             paths.len()
         )));
     }
-    let sorted = series::in_natural_order(paths);
+    let sorted = source::in_natural_order(paths);
     let frames = sorted.len() / count;
     let in_runs: Vec<Vec<PathBuf>> = sorted.chunks(frames).map(Vec::from).collect();
     let in_turn: Vec<Vec<PathBuf>> =

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::loaded::Loaded;
 use super::options::Context;
 use super::sheet::with_whole_velocity;
-use super::step::Step;
+use super::step::{Step, among_another_format};
 use super::text::starts_with_word;
 use super::vtk::{collection, file_series, legacy_read, xml_read};
 use super::{arrays, long_table, openptv, ply, reshape, source, surface, table, tecplot, text, vc7, vendors};
@@ -96,9 +96,7 @@ fn load(path: &Path, time: Option<f64>, context: Context) -> Result<Loaded> {
         Format::Obj => Ok(Loaded::new(surface::obj(&text()?)?, "OBJ")),
         Format::Tecplot => tecplot::read(path, context),
         Format::Table => table::read(path, context),
-        Format::Collection | Format::FileSeries | Format::OpenPtv | Format::DavisSet => {
-            Err(Error::file("it cannot be a frame among files of another format"))
-        }
+        Format::Collection | Format::FileSeries | Format::OpenPtv | Format::DavisSet => Err(among_another_format()),
     }
 }
 

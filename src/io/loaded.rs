@@ -64,7 +64,7 @@ impl Loaded {
 
     /// The earliest and the latest of the points' own times.
     pub fn time_span(&self) -> Option<[f64; 2]> {
-        let times = &self.data.point_data.get(names::TIME.name)?.values;
+        let times = times_of(&self.data);
         let span = times.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &t| [low.min(t), high.max(t)]);
         (span[0] <= span[1]).then_some(span)
     }
@@ -79,6 +79,11 @@ impl Loaded {
     pub fn stamp(&self) -> Option<f64> {
         self.data.time.or_else(|| self.time_span().map(|[first, _]| first))
     }
+}
+
+/// The points' own times. Empty if they have none.
+pub(super) fn times_of(data: &Dataset) -> &[f64] {
+    data.point_data.get(names::TIME.name).map_or(&[], |times| &times.values)
 }
 
 pub(super) fn has_tracks(data: &Dataset) -> bool {

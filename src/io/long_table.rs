@@ -7,7 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::loaded::Loaded;
+use super::loaded::{Loaded, times_of};
 use super::options::{Context, quiet};
 use super::step::Step;
 use super::text::Table;
@@ -130,10 +130,6 @@ impl Text<'_> {
         }
         Ok(store)
     }
-}
-
-fn times_of(data: &Dataset) -> &[f64] {
-    data.point_data.get(names::TIME.name).map_or(&[], |times| &times.values)
 }
 
 /// Where the rows that one part has of one time lie in the file, counted in numbers. They follow the run before them

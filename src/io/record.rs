@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use glam::DVec3;
 
-use super::loaded::{Loaded, has_tracks, with_track_times};
+use super::loaded::{Loaded, has_tracks, times_of, with_track_times};
 use super::options::{Context, Recording, quiet};
 use super::reshape::appended;
 use super::step::Step;
@@ -72,10 +72,6 @@ fn read_parts(steps: &[Step], first: &Loaded, said: &[String], context: Context)
         parts.push(data);
     }
     Ok(parts)
-}
-
-fn times_of(part: &Dataset) -> &[f64] {
-    part.point_data.get(names::TIME.name).map_or(&[], |times| &times.values)
 }
 
 /// Whether it is one position at each time, which moves.

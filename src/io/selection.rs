@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::options::ReadOptions;
 use super::reshape::{ABSENT, box_indices, gathered};
-use crate::data::{Buffer, Cells, Dataset, Frames, Lattice, Mesh, Series, cells_along, names};
+use crate::data::{Buffer, Cells, Dataset, Frames, Lattice, Mesh, Series, cells_along, names, no_frame};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Silent};
 use crate::text::brief;
@@ -179,7 +179,7 @@ impl Series for Part {
     }
 
     fn frame_with_monitor(&self, index: usize, monitor: &dyn Monitor) -> Result<Dataset> {
-        let own = *self.indices.get(index).ok_or_else(|| Error::input(format!("the series has no frame {index}")))?;
+        let own = *self.indices.get(index).ok_or_else(|| no_frame(index))?;
         let mut frame = self.series.frame_with_monitor(own, monitor)?;
         if let Some((start, first)) =
             self.series.times().first().zip(self.times.first()).filter(|(start, first)| first > start)

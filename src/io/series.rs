@@ -11,8 +11,8 @@ use super::loaded::{Clock, Loaded, with_track_times};
 use super::options::{Context, Quiet, ReadOptions, Recording, quiet};
 use super::step::{FILES_AT_ONCE, Step};
 use super::timeline::{self, Survey, Timeline};
-use super::{even_grid, format, meaning, record, reshape, sheet};
-use crate::data::{Dataset, Frames, Lattice, Mesh, Series, names, timing};
+use super::{even_grid, format, meaning, record, reshape, sheet, source};
+use crate::data::{Dataset, Frames, Lattice, Mesh, Series, names, no_frame, timing};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Silent};
 
@@ -27,16 +27,10 @@ pub(super) struct Opened {
     pub format: &'static str,
 }
 
-pub(super) fn in_natural_order(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let mut paths = paths.to_vec();
-    paths.sort_by(|a, b| natord::compare_ignore_case(&a.to_string_lossy(), &b.to_string_lossy()));
-    paths
-}
-
 pub(super) fn open(paths: &[PathBuf], options: &ReadOptions, monitor: &dyn Monitor) -> Result<Opened> {
     let recording = Recording::new(monitor);
     let context = Context { options, monitor: &recording };
-    let paths = in_natural_order(paths);
+    let paths = source::in_natural_order(paths);
     if let Some(pair) = paths.windows(2).find(|pair| pair[0] == pair[1]) {
         monitor.warn(&format!("{} is named more than once, and is a frame each time", pair[0].display()));
     }
@@ -152,7 +146,7 @@ impl Files {
     }
 
     fn made(&self, index: usize) -> Result<Frame> {
-        let step = self.steps.get(index).ok_or_else(|| Error::input(format!("the series has no frame {index}")))?;
+        let step = self.steps.get(index).ok_or_else(|| no_frame(index))?;
         let recording = Recording::new(&self.quiet);
         let time = Some(self.timeline.times[index]);
         let mut data = with_track_times(Dataset { time, ..self.read(step, &recording)? });

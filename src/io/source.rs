@@ -1,4 +1,4 @@
-//! The bytes of a file.
+//! The bytes of a file, and the paths of files.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -71,4 +71,11 @@ fn opened_at(path: &Path, start: usize) -> Result<File> {
 /// A file that another names, perhaps with the backslashes of Windows.
 pub(super) fn beside(owner: &Path, name: &str) -> PathBuf {
     owner.parent().unwrap_or(Path::new("")).join(name.replace('\\', "/"))
+}
+
+/// By name, with 2 before 10.
+pub(super) fn in_natural_order(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let mut paths = paths.to_vec();
+    paths.sort_by(|a, b| natord::compare_ignore_case(&a.to_string_lossy(), &b.to_string_lossy()));
+    paths
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::io::source;
 
 pub(in crate::io) fn is_set(head: &[u8]) -> bool {
     head.starts_with(b"// set file") || memchr::memmem::find(head, b"#GROUP Sets").is_some()
@@ -12,9 +13,8 @@ pub(in crate::io) fn is_set(head: &[u8]) -> bool {
 pub(in crate::io) fn members_of_set(path: &Path) -> Result<Vec<PathBuf>> {
     let folder = path.with_extension("");
     let files = std::fs::read_dir(&folder).into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut files: Vec<PathBuf> =
+    let files: Vec<PathBuf> =
         files.filter(|file| file.extension().is_some_and(|end| end.eq_ignore_ascii_case("vc7"))).collect();
-    files.sort_by(|a, b| natord::compare_ignore_case(&a.to_string_lossy(), &b.to_string_lossy()));
     if files.is_empty() {
         return Err(Error::file(format!(
             "this DaVis set has no .vc7 files in {}: name the set of the vectors, not that of the images, or export \
@@ -22,5 +22,5 @@ pub(in crate::io) fn members_of_set(path: &Path) -> Result<Vec<PathBuf>> {
             folder.display()
         )));
     }
-    Ok(files)
+    Ok(source::in_natural_order(&files))
 }

@@ -6,7 +6,7 @@ use std::io::{self, Seek, Write};
 use super::cell_list::CellList;
 use super::hdf_read::{POLY_GROUPS, ROOT};
 use super::pieces::UPRIGHT;
-use super::values::fields_with_time;
+use super::values::{fields_with_time, type_of};
 use crate::data::Storage::{Float32, Float64, Int64, UInt8};
 use crate::data::{Arrays, Dataset, Field, Mesh, cells_along};
 use crate::io::hdf5_write::{Hdf5Writer, Value};
@@ -247,16 +247,6 @@ fn path(name: &str) -> String {
 /// A slash would start a group.
 fn plain(name: &str) -> String {
     if matches!(name, "" | ".") { "unnamed".into() } else { name.replace(['/', '\0'], "_") }
-}
-
-fn type_of(mesh: &Mesh) -> &'static str {
-    match mesh {
-        Mesh::Image(_) => "ImageData",
-        Mesh::Rectilinear(_) => "RectilinearGrid",
-        Mesh::Curvilinear { .. } => "StructuredGrid",
-        Mesh::Unstructured { .. } => "UnstructuredGrid",
-        Mesh::Poly { .. } | Mesh::Table { .. } => "PolyData",
-    }
 }
 
 /// The lengths along z, y and x. VTK leaves out any axis along which the grid is one node thick.

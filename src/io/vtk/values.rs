@@ -1,6 +1,6 @@
-//! Times, text and bits as VTK's files hold them.
+//! Types, times, text and bits as VTK's files hold them.
 
-use crate::data::{Dataset, Field};
+use crate::data::{Dataset, Field, Mesh};
 use crate::error::{Error, Result};
 use crate::io::text;
 
@@ -14,6 +14,17 @@ pub(super) fn check_width(components: usize, values: &[f64]) -> Result<()> {
         return Err(Error::file(format!("it claims {components} components, but has {} numbers", values.len())));
     }
     Ok(())
+}
+
+/// VTK's name for a mesh's type.
+pub(super) fn type_of(mesh: &Mesh) -> &'static str {
+    match mesh {
+        Mesh::Image(_) => "ImageData",
+        Mesh::Rectilinear(_) => "RectilinearGrid",
+        Mesh::Curvilinear { .. } => "StructuredGrid",
+        Mesh::Unstructured { .. } => "UnstructuredGrid",
+        Mesh::Poly { .. } | Mesh::Table { .. } => "PolyData",
+    }
 }
 
 /// A dataset's fields, with its time among them.

@@ -8,7 +8,7 @@ use flate2::write::ZlibEncoder;
 use rayon::prelude::*;
 
 use super::cell_list::CellList;
-use super::values::fields_with_time;
+use super::values::{fields_with_time, type_of};
 use super::xml_arrays::{TEXT_MARK, base64_engine};
 use super::xml_tree::escaped;
 use crate::data::{Arrays, Dataset, Field, Mesh, Storage, names};
@@ -36,13 +36,7 @@ impl Write for Document<'_> {
 pub(in crate::io) fn write(data: &Dataset, is_compressed: bool, file: &mut dyn Write) -> io::Result<()> {
     let out = &mut Document { file, is_compressed };
     let compressor = if is_compressed { r#" compressor="vtkZLibDataCompressor""# } else { "" };
-    let kind = match data.mesh {
-        Mesh::Image(_) => "ImageData",
-        Mesh::Rectilinear(_) => "RectilinearGrid",
-        Mesh::Curvilinear { .. } => "StructuredGrid",
-        Mesh::Unstructured { .. } => "UnstructuredGrid",
-        Mesh::Poly { .. } | Mesh::Table { .. } => "PolyData",
-    };
+    let kind = type_of(&data.mesh);
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     writeln!(
         out,

@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::{hdf5, matlab, netcdf, numpy};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::io::arrays::tree::Tree;
 use crate::io::options::Context;
 use crate::io::source;
+use crate::io::step::among_another_format;
 
 type Opener = fn(&Path, Context) -> Result<Tree>;
 
@@ -27,5 +28,5 @@ pub(in crate::io) fn is_array_file(head: &[u8]) -> bool {
 
 pub(in crate::io::arrays) fn open(path: &Path, context: Context) -> Result<Tree> {
     let open = opener(&source::head(path)?);
-    open.ok_or_else(|| Error::file("it cannot be a frame among files of another format"))?(path, context)
+    open.ok_or_else(among_another_format)?(path, context)
 }
