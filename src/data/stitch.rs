@@ -47,7 +47,7 @@ pub(crate) fn stitch(windows: &[Dataset], monitor: &dyn Monitor) -> Result<Stitc
 /// Planes less than a cell apart pass for one light sheet.
 fn warn_if_planes_differ(lattices: &[&Lattice], monitor: &dyn Monitor) {
     let first = lattices[0];
-    let cell = first.active_axes().iter().map(|&axis| first.spacing()[axis]).fold(0.0, f64::max);
+    let cell = first.least_spacing();
     let [low, high] = super::bounds(lattices.iter().map(|lattice| lattice.origin()));
     if let Some(axis) = (0..3).find(|&axis| first.dims()[axis] == 1 && high[axis] - low[axis] > cell) {
         monitor.warn(&format!(

@@ -38,7 +38,7 @@ pub(super) fn as_image(data: &Dataset) -> Option<Dataset> {
     let spacing = [0, 1, 2].map(|a| if sizes[a] > 1 { (high[a] - low[a]) / (sizes[a] - 1) as f64 } else { 1.0 });
     let lattice =
         Lattice::uniform(sizes, low.into(), spacing).ok().filter(|lattice| lattice.active_axes().len() > 1)?;
-    let finest = lattice.active_axes().iter().map(|&axis| spacing[axis]).fold(f64::INFINITY, f64::min);
+    let finest = lattice.least_spacing();
     let tolerance = (SHARE_OF_SPACING * finest + SHARE_OF_COORDINATE * low.abs().max(high.abs()))
         .min(DVec3::splat(LARGEST_SHARE * finest));
     let is_in_place =
