@@ -29,10 +29,12 @@ pub(super) struct Chain {
 
 impl Chain {
     pub fn new(steps: &[Step], console: &Arc<Console>) -> Result<Self> {
+        let label =
+            |number: usize| (steps.len() > 1).then(|| format!("step {} ({})", number + 1, steps[number].action.name()));
         let place = |number: usize| {
-            let name = steps[number].action.name();
-            move |error: Error| {
-                if steps.len() > 1 { error.within(format!("step {} ({name})", number + 1)) } else { error }
+            move |error: Error| match label(number) {
+                Some(label) => error.within(label),
+                None => error,
             }
         };
         for (number, step) in steps.iter().enumerate() {
@@ -47,7 +49,7 @@ impl Chain {
         let mut targets = Vec::new();
         let mut pictures = Vec::new();
         for (number, step) in steps.iter().enumerate() {
-            let node = prepare(step, &results, &mut files, console).map_err(place(number))?;
+            let node = prepare(step, label(number), &results, &mut files, console).map_err(place(number))?;
             for (&output, path) in &step.outputs {
                 let writing = writing::options(&step.settings(writing::PARAMETERS)?, output)?;
                 let target = Target::new(&node, output, path, writing, &input_set);
@@ -67,6 +69,7 @@ impl Chain {
 /// The node of a step. The nodes of the files that it opens are added to `files`.
 fn prepare(
     step: &Step,
+    label: Option<String>,
     earlier: &[Arc<Node>],
     files: &mut Vec<Arc<Node>>,
     console: &Arc<Console>,
@@ -94,17 +97,17 @@ fn prepare(
             for (name, node) in &inputs {
                 job.connect(name, node.series())?;
             }
-            Origin::Filter { prepared: job.prepare(&console.listener(None))?, input }
+            Origin::Filter { prepared: job.prepare(&console.step_listener(label.as_deref(), None))?, input }
         }
     };
-    Ok(Node::new(origin, step.time()?, console))
+    Ok(Node::new(origin, label, step.time()?, console))
 }
 
 fn open(step: &Step, input: &str, paths: &[PathBuf], console: &Arc<Console>) -> Result<Arc<Node>> {
     let settings =
         step.settings(&[reading::PARAMETERS, reading::OTHER_PARAMETERS, &step.action.parameters()].concat())?;
     let open = if input == "input" { reading::open } else { reading::open_other };
-    Ok(Node::new(Origin::Files(open(paths, &settings, &console.listener(None))?), None, console))
+    Ok(Node::new(Origin::Files(open(paths, &settings, &console.listener(None))?), None, None, console))
 }
 
 /// Every file that is read, with the frames that a .pvd names and their pieces.

@@ -29,6 +29,7 @@ enum Level {
 /// A message that was shown, and those like it that came later.
 struct Shown {
     level: Level,
+    step: Option<String>,
     wording: String,
     /// Its place among the messages of this wording from one result.
     ordinal: usize,
@@ -66,7 +67,12 @@ impl Console {
 
     /// The monitor for one result, at a time that its warnings will name.
     pub fn listener(&self, time: Option<f64>) -> Listener<'_> {
-        Listener { console: self, time, counts: Mutex::default() }
+        self.step_listener(None, time)
+    }
+
+    /// The same for one step of several, which its messages name.
+    pub fn step_listener<'a>(&'a self, step: Option<&'a str>, time: Option<f64>) -> Listener<'a> {
+        Listener { console: self, step, time, counts: Mutex::default() }
     }
 
     /// Prints what the command was asked for. A reader that has left, as `head` does, has had what it wanted.
@@ -135,9 +141,11 @@ pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Hears the messages of one result. Those that an earlier result gave too, but for their numbers, are not shown.
+/// Hears the messages of one result. Those that an earlier result of its step gave too, but for their numbers, are not
+/// shown.
 pub(super) struct Listener<'a> {
     console: &'a Console,
+    step: Option<&'a str>,
     time: Option<f64>,
     counts: Mutex<HashMap<String, usize>>,
 }
@@ -157,15 +165,19 @@ impl Listener<'_> {
             Some(time) if level != Level::Note => format!("at time {}: {text}", brief(time)),
             _ => text.into(),
         };
+        let line = self.step.map(|step| format!("{step}: {line}")).unwrap_or(line);
+        let step = self.step.map(String::from);
         let mut all = locked(&self.console.shown);
-        let is_alike =
-            |s: &&mut Shown| s.level == level && s.wording == wording && (s.ordinal == ordinal || s.text == text);
+        let is_alike = |shown: &&mut Shown| {
+            (shown.level, &shown.step, &shown.wording) == (level, &step, &wording)
+                && (shown.ordinal == ordinal || shown.text == text)
+        };
         if let Some(shown) = all.iter_mut().find(is_alike) {
             shown.repeats += usize::from(shown.last != line);
             shown.last = line;
         } else {
             self.console.show(level, &line);
-            all.push(Shown { level, wording, ordinal, text: text.into(), repeats: 0, last: line });
+            all.push(Shown { level, step, wording, ordinal, text: text.into(), repeats: 0, last: line });
         }
     }
 }

@@ -25,6 +25,8 @@ pub(super) enum Origin {
 
 pub(super) struct Node {
     origin: Origin,
+    /// What messages call it, if it is one step of several.
+    label: Option<String>,
     times: Vec<f64>,
     cache: Cache,
     console: Arc<Console>,
@@ -32,7 +34,7 @@ pub(super) struct Node {
 
 impl Node {
     /// A node with a frame at each of its origin's times, or at the given time alone.
-    pub fn new(origin: Origin, time: Option<f64>, console: &Arc<Console>) -> Arc<Self> {
+    pub fn new(origin: Origin, label: Option<String>, time: Option<f64>, console: &Arc<Console>) -> Arc<Self> {
         let times = match (time, &origin) {
             (Some(time), _) => vec![time],
             (None, Origin::Files(series)) => series.times().to_vec(),
@@ -40,7 +42,7 @@ impl Node {
             (None, Origin::Filter { prepared, .. }) => prepared.times().to_vec(),
         };
         let cache = Cache::new(rayon::current_num_threads(), (CACHE_SHARE * console.memory_limit) as usize);
-        Arc::new(Self { origin, times, cache, console: console.clone() })
+        Arc::new(Self { origin, label, times, cache, console: console.clone() })
     }
 
     pub fn frame_count(&self) -> usize {
@@ -66,7 +68,7 @@ impl Node {
 
     fn make(&self, index: usize) -> Result<Vec<Dataset>> {
         let time = self.time(index);
-        let listener = self.console.listener(time.filter(|_| self.times.len() > 1));
+        let listener = self.console.step_listener(self.label.as_deref(), time.filter(|_| self.times.len() > 1));
         let results = match &self.origin {
             Origin::Files(series) => return Ok(vec![series.frame_with_monitor(index, &self.console.listener(None))?]),
             Origin::Copy(node) => vec![node.series().frame_at(time)?],

@@ -293,3 +293,21 @@ fn a_plot_or_a_time_that_cannot_be_had_is_reported_and_costs_no_result() {
     folder.write("tracks.csv", "track_id,t,x,y\n1,0,0,0\n1,0.5,1,0\n");
     assert!(folder.run("convert tracks.csv --time=0.5 --output=t.vtp").contains("time selects nothing"));
 }
+
+#[test]
+fn each_step_of_a_recipe_prints_its_own_force() {
+    let folder = Folder::new();
+    let mut rows = String::from("x,y,u,v\n");
+    for (x, y) in (0..41 * 41).map(|node| (f64::from(node % 41 - 20) / 10.0, f64::from(node / 41 - 20) / 10.0)) {
+        let doublet = if x.hypot(y) < 0.5 { f64::NAN } else { 0.25 / x.hypot(y).powi(4) };
+        writeln!(rows, "{x},{y},{},{}", 1.0 - doublet * (x * x - y * y), -2.0 * doublet * x * y).unwrap();
+    }
+    folder.write("cylinder.csv", rows);
+    let recipe = "version = 1\n\
+                  [[step]]\nfilter = 'pressure'\ninput = 'cylinder.csv'\ndensity = 1\nwall = 'circle:0,0,0.5'\n\
+                  [[step]]\nfilter = 'surface'\nloads = 'surface.csv'\n\
+                  [[step]]\nfilter = 'balance'\ninput = { step = 'pressure' }\noutput = 'balance.csv'";
+    folder.write("recipe.toml", recipe);
+    let said = folder.run("run recipe.toml");
+    assert!(said.contains("step 2 (surface): force [") && said.contains("step 3 (balance): force ["), "{said}");
+}
