@@ -104,8 +104,7 @@ fn prepare(
 }
 
 fn open(step: &Step, input: &str, paths: &[PathBuf], console: &Arc<Console>) -> Result<Arc<Node>> {
-    let settings =
-        step.settings(&[reading::PARAMETERS, reading::OTHER_PARAMETERS, &step.action.parameters()].concat())?;
+    let settings = step.reading_settings()?;
     let open = if input == "input" { reading::open } else { reading::open_other };
     Ok(Node::new(Origin::Files(open(paths, &settings, &console.listener(None))?), None, None, console))
 }
@@ -147,7 +146,7 @@ fn signature(steps: &[Step], inputs: &[PathBuf]) -> u64 {
     let mut hasher = DefaultHasher::new();
     env!("CARGO_PKG_VERSION").hash(&mut hasher);
     for step in steps {
-        (step.action.name(), &step.values).hash(&mut hasher);
+        (step.action.name(), &step.values, &step.values_for_files).hash(&mut hasher);
         step.outputs.iter().for_each(|(place, path)| (place, path.file_name()).hash(&mut hasher));
         for (name, source) in &step.inputs {
             match source {

@@ -14,8 +14,6 @@ use crate::filters::reading;
 /// The format of the recipes that this program understands.
 const VERSION: i64 = 1;
 const FRAME_RATE: &str = "frame-rate";
-/// The options for reading the main input that a wall and the like take too.
-const FOR_EVERY_FILE: [&str; 2] = [FRAME_RATE, "length-unit"];
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -144,11 +142,12 @@ impl<'a> Reader<'a> {
         for name in action.all_parameters().iter().map(|parameter| parameter.name) {
             if idle.iter().all(|option| option.name != name) {
                 // An earlier step's result has its times, which a common frame rate must not replace.
-                let is_retimed = name == FRAME_RATE
+                let is_for_files_alone = name == FRAME_RATE
+                    && !table.contains_key(name)
                     && matches!(step.inputs.get("input"), Some(Source::Step(_)))
                     && action.parameters().iter().any(|own| own.name == name);
-                let value = if is_retimed { table.get(name) } else { self.shared(table, name) };
-                step.values.extend(value.map(|value| (name, typed(value))));
+                let values = if is_for_files_alone { &mut step.values_for_files } else { &mut step.values };
+                values.extend(self.shared(table, name).map(|value| (name, typed(value))));
             } else if table.contains_key(name) {
                 return Err(Error::parameter(format!("{name} is for reading files: move it to the step that does")));
             }
@@ -202,8 +201,8 @@ fn idle_options(step: &Step) -> Vec<&'static Parameter> {
         step.inputs.iter().any(|(&name, from)| (name == "input") == is_main && matches!(from, Source::Files(_)))
     };
     let applies = |name: &str| {
-        let is_for_others = reading::OTHER_PARAMETERS.iter().any(|option| option.name == name);
-        reads(!is_for_others) || (FOR_EVERY_FILE.contains(&name) && reads(false))
+        let is_among = |options: &[&Parameter]| options.iter().any(|option| option.name == name);
+        reads(!is_among(reading::OTHER_PARAMETERS)) || (is_among(reading::FOR_EVERY_FILE) && reads(false))
     };
     step.action.reading_parameters().into_iter().filter(|option| !applies(option.name)).collect()
 }

@@ -104,6 +104,8 @@ pub(super) struct Step {
     pub action: Action,
     /// Parameters, options for reading and the time, as typed.
     pub values: BTreeMap<&'static str, String>,
+    /// Further values that hold for the files that it reads, and not for the filter's parameter of the same name.
+    pub values_for_files: BTreeMap<&'static str, String>,
     pub inputs: BTreeMap<&'static str, Source>,
     /// By their place in the declaration.
     pub outputs: BTreeMap<usize, PathBuf>,
@@ -112,12 +114,25 @@ pub(super) struct Step {
 
 impl Step {
     pub fn new(action: Action) -> Self {
-        Self { action, values: BTreeMap::new(), inputs: BTreeMap::new(), outputs: BTreeMap::new(), plot: None }
+        Self {
+            action,
+            values: BTreeMap::new(),
+            values_for_files: BTreeMap::new(),
+            inputs: BTreeMap::new(),
+            outputs: BTreeMap::new(),
+            plot: None,
+        }
     }
 
     /// The values given for these parameters.
     pub fn settings(&self, declared: &[&'static Parameter]) -> Result<Settings> {
         settings_from(declared, |name| self.values.get(name))
+    }
+
+    /// The options for reading, with the filter's parameters, some of which name the arrays to convert.
+    pub fn reading_settings(&self) -> Result<Settings> {
+        let declared = [reading::PARAMETERS, reading::OTHER_PARAMETERS, &self.action.parameters()].concat();
+        settings_from(&declared, |name| self.values.get(name).or(self.values_for_files.get(name)))
     }
 
     pub fn time(&self) -> Result<Option<f64>> {

@@ -155,6 +155,15 @@ pub(crate) static PARAMETERS: &[&Parameter] = &[
 /// The further options where one command also reads other inputs, such as a wall.
 pub(crate) static OTHER_PARAMETERS: &[&Parameter] = &[&OTHER_LENGTH_UNIT.parameter];
 
+/// The options for the main input that hold for the others too.
+pub(crate) static FOR_EVERY_FILE: &[&Parameter] = &[
+    &FRAME_RATE.parameter,
+    &LENGTH_UNIT.parameter,
+    &VELOCITY_UNIT.parameter,
+    &SCALE.parameter,
+    &PULSE_SEPARATION.parameter,
+];
+
 pub(crate) fn open(paths: &[PathBuf], settings: &Settings, monitor: &dyn Monitor) -> Result<Arc<dyn Series>> {
     let options = options(settings)?;
     super::body::named_by(paths).unwrap_or_else(|| on_pool(|| io::open(paths, &options, monitor)))

@@ -274,6 +274,24 @@ fn a_common_length_unit_reaches_the_wall_of_a_later_step() {
 }
 
 #[test]
+fn a_common_frame_rate_and_scale_reach_the_moving_wall_of_a_later_step() {
+    let folder = with_frames(5);
+    for frame in 0..5 {
+        let [left, right] = [70, 140].map(|x| x + 10 * frame);
+        let outline = format!("x [pixel],y [pixel]\n{left},60\n{right},60\n{right},140\n{left},140\n{left},60\n");
+        folder.write(&format!("wall{frame}.csv"), outline);
+    }
+    folder.run("convert frames/u*.csv --frame-rate=10 --length-unit=m --output=u.pvd");
+    let recipe = "version = 1\n[common]\nframe-rate = 10\nscale = 0.01\n[[step]]\nfilter = 'convert'\ninput = 'u.pvd'\n\
+                  [[step]]\nfilter = 'pressure'\ndensity = 1\nwall = 'wall?.csv'\ntime = 0.4\noutput = 'p.csv'";
+    folder.write("recipe.toml", recipe);
+    folder.run("run recipe.toml");
+    let table = text(&folder, "p.csv");
+    let solid = table.lines().filter(|row| row.contains("nan")).map(|row| row.split(',').next().unwrap());
+    assert_eq!(solid.collect::<Vec<_>>(), ["1.25", "1.5", "1.75"].repeat(3));
+}
+
+#[test]
 fn paths_may_start_at_home_and_have_patterns_in_their_folders() {
     let folder = with_frames(2);
     let mut command = Command::new(env!("CARGO_BIN_EXE_barotrace"));
