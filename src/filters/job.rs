@@ -61,13 +61,7 @@ impl Job {
         }
         let plan = on_pool(|| (self.filter.prepare)(&self.request, monitor))?;
         let wall = on_pool(|| super::wall::connected(&self.request))?;
-        Ok(Prepared {
-            filter: self.filter,
-            times: plan.times(),
-            parameters: self.request.settings.record(),
-            plan,
-            wall,
-        })
+        Ok(Prepared { filter: self.filter, times: plan.times(), settings: self.request.settings.clone(), plan, wall })
     }
 }
 
@@ -76,8 +70,8 @@ pub struct Prepared {
     filter: &'static Filter,
     plan: Box<dyn Plan>,
     times: Vec<f64>,
-    parameters: String,
-    /// For the results to record.
+    /// For the results to record, as is the wall.
+    settings: Settings,
     wall: Option<Arc<crate::geometry::MovingWall>>,
 }
 
@@ -91,9 +85,9 @@ impl Prepared {
     pub fn run(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Vec<Dataset>> {
         let mut outputs = on_pool(|| self.plan.run(time, monitor))?;
         for output in &mut outputs {
-            self.wall.iter().try_for_each(|wall| on_pool(|| super::wall::record(wall, output)))?;
+            self.wall.iter().try_for_each(|wall| on_pool(|| super::wall::record(wall, &self.settings, output)))?;
             output.set_text("barotrace_version", env!("CARGO_PKG_VERSION"));
-            output.set_text(&format!("barotrace_{}", self.filter.name.replace('-', "_")), &self.parameters);
+            output.set_text(&format!("barotrace_{}", self.filter.name.replace('-', "_")), &self.settings.record());
         }
         Ok(outputs)
     }

@@ -46,6 +46,13 @@ impl Settings {
             .ok_or_else(|| Error::new(ErrorKind::Internal, format!("{name} is declared with the wrong type")))
     }
 
+    /// A parameter's value as it was typed, if that is not its fallback.
+    pub fn changed(&self, parameter: &Parameter) -> Option<&str> {
+        let (text, value) = self.given.get(parameter.name)?;
+        let usual = if let Fallback::Value(usual) = parameter.fallback { parameter.parse(usual).ok() } else { None };
+        (usual.as_ref() != Some(value)).then_some(text)
+    }
+
     /// Every value in force, as `name=value` with spaces between.
     pub fn record(&self) -> String {
         let entry = |parameter: &&Parameter| match (self.given.get(parameter.name), parameter.fallback) {

@@ -165,6 +165,10 @@ pub(super) static PLACEMENT_PARAMETERS: &[&Parameter] = &[
     &AXIS.parameter,
 ];
 
+/// The options that a result records with its wall, by the names of their fields.
+static RECORDED: [(&str, &Parameter); 2] =
+    [("wall_fluid_side", &FLUID_SIDE.parameter), ("wall_feature_angle", &FEATURE_ANGLE.parameter)];
+
 /// The wall, if one is connected.
 pub(super) fn from_request(request: &Request, monitor: &dyn Monitor) -> Result<Option<MovingWall>> {
     let condition = stated_condition(request)?;
@@ -243,7 +247,7 @@ pub(super) fn given_or_recorded(
         return Ok(given.cloned());
     }
     match recorded_wall(field) {
-        Some(surface) => Ok(Some(Arc::new(as_it_is(Arc::new(Frames::from(surface)), request)?))),
+        Some(surface) => Ok(Some(Arc::new(as_it_is(Arc::new(Frames::from(surface)), &as_recorded(request, field)?)?))),
         None if field.text(names::WALL_CONDITION).is_some() => Err(Error::parameter(
             "the field does not record the wall that it was solved with, as when that moves or is large: give wall",
         )),
@@ -251,20 +255,43 @@ pub(super) fn given_or_recorded(
     }
 }
 
+/// The request, with the options of the field's wall for those that it leaves at their defaults.
+fn as_recorded(request: &Request, field: &Dataset) -> Result<Request> {
+    let mut request = request.clone();
+    for (name, parameter) in RECORDED {
+        if let (Some(text), None) = (field.text(name), request.settings.changed(parameter)) {
+            request.settings.set(parameter.name, text)?;
+        }
+    }
+    Ok(request)
+}
+
 /// Leaves the wall in a result that is a field, if it is at rest, in place of any earlier one.
-pub(super) fn record(wall: &MovingWall, output: &mut Dataset) -> Result<()> {
+pub(super) fn record(wall: &MovingWall, settings: &Settings, output: &mut Dataset) -> Result<()> {
     let is_field = !matches!(output.mesh, Mesh::Poly { .. } | Mesh::Table { .. });
-    forget_wall(output);
+    forget(output);
     if is_field && !wall.is_moving() {
         record_wall(&wall.surface_at(None)?, output);
+        for (name, parameter) in RECORDED {
+            if let Some(text) = settings.changed(parameter) {
+                output.set_text(name, text);
+            }
+        }
     }
     Ok(())
+}
+
+fn forget(data: &mut Dataset) {
+    forget_wall(data);
+    for (name, _) in RECORDED {
+        data.fields.remove(name);
+    }
 }
 
 /// What a result on the wall, or a table, takes over from its field.
 pub(super) fn fields_without_wall(field: &Dataset) -> BTreeMap<String, Field> {
     let mut bare = field.clone();
-    forget_wall(&mut bare);
+    forget(&mut bare);
     bare.fields
 }
 

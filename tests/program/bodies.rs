@@ -49,6 +49,17 @@ fn a_shape_stands_for_a_file_and_a_mistyped_one_says_how_it_is_written() {
     }
 }
 
+#[test]
+fn a_recorded_wall_keeps_the_side_that_the_fluid_is_on() {
+    let field = sampled(image([41, 41, 1], [-2.0, -2.0, 0.0], [2.0, 2.0, 0.0]), "velocity", |[x, y, _]| [-y, x, 0.0]);
+    let tank = [body("shape=circle:0,0,1.5", None)];
+    let settings = "density=1 fluid-side=inside body-force=0,-1,0";
+    let (solved, _) = apply("pressure", settings, &[("input", &[field]), ("wall", &tank)], None).unwrap();
+    let (outputs, _) = apply("surface", "", &[("input", &solved)], None).unwrap();
+    let weight = -values(&outputs[1], "pressure_y")[0];
+    assert!((weight / (PI * 1.5 * 1.5) - 1.0).abs() < 0.01, "{weight}");
+}
+
 #[track_caller]
 fn assert_at(found: [f64; 3], exact: [f64; 3]) {
     assert!((0..3).all(|axis| (found[axis] - exact[axis]).abs() < 1e-9), "{found:?}, not {exact:?}");
