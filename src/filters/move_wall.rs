@@ -8,7 +8,7 @@ use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::parameter::{Condition, Fallback, Key, Kind};
 use super::wall;
 use crate::data::names::{self, Quantity};
-use crate::data::{Dataset, Layout};
+use crate::data::{Array, Dataset, Layout};
 use crate::error::{Error, Result};
 use crate::geometry::{MovingWall, Pose, transformed};
 use crate::io;
@@ -100,7 +100,7 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     let poses = match (request.connected(&MOTION), request.get(&FREQUENCY)?) {
         (Some(_), Some(_)) => return Err(Error::parameter("give motion or frequency, not both")),
         (Some(table), None) => {
-            tabled(&io::join_frames(table.as_ref(), monitor)?, axis).map_err(|error| error.within("motion"))?
+            tabled(&io::join_frames(table.as_ref(), monitor)?, axis, monitor).map_err(|error| error.within("motion"))?
         }
         (None, Some(frequency)) => harmonic(request, frequency, axis)?,
         (None, None) if request.get(&PITCH)? != 0.0 || request.get(&HEAVE)? != [0.0; 3] => {
@@ -115,14 +115,39 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     Ok(Box::new(MoveWall { wall, pivot: wall::placed_pivot(request)?, poses }))
 }
 
-fn tabled(table: &Dataset, axis: DVec3) -> Result<Vec<(f64, Pose)>> {
+/// The radians in a unit of the column of this name, if it is an angle: in degrees, unless as in "angle [rad]".
+fn angle_unit(name: &str) -> Option<f64> {
+    let (stem, unit) = name.split_once(['[', '(', '_']).unwrap_or((name, ""));
+    let radians = match unit.trim_matches([']', ')', ' ']).to_lowercase().as_str() {
+        "" | "°" | "deg" | "degree" | "degrees" => 1f64.to_radians(),
+        "rad" | "radian" | "radians" => 1.0,
+        _ => return None,
+    };
+    ANGLE.is_called(stem.trim()).then_some(radians)
+}
+
+fn tabled(table: &Dataset, axis: DVec3, monitor: &dyn Monitor) -> Result<Vec<(f64, Pose)>> {
+    const COLUMNS: &str = "name the columns x, y, z and angle";
     let times = table.require(names::TIME, None)?;
-    let angles = table.find(ANGLE, None)?;
     let places = table.mesh.points();
-    let column = |name: &str, row: usize| table.point_data.get(name).map_or(0.0, |column| column.values[row]);
+    let mut unused: Vec<&Array> = table.point_data.iter().filter(|it| !names::TIME.is_called(&it.name)).collect();
+    let mut take = |fits: &dyn Fn(&str) -> bool| {
+        let place = unused.iter().position(|column| column.components == 1 && fits(&column.name))?;
+        Some(unused.remove(place))
+    };
+    let shifts = names::AXES.map(|axis| take(&|name| name.eq_ignore_ascii_case(axis)));
+    let angles = take(&|name| name == ANGLE.name).or_else(|| take(&|name| angle_unit(name).is_some()));
+    if places.is_empty() && shifts.iter().all(Option::is_none) && angles.is_none() {
+        return Err(Error::input(format!("it has no displacement and no angle: {COLUMNS}")));
+    }
+    for column in unused {
+        monitor.warn(&format!("the motion's column '{}' is not used: {COLUMNS}", column.name));
+    }
+    let value = |column: Option<&Array>, row: usize| column.map_or(0.0, |column| column.values[row]);
+    let radians = angles.and_then(|angles| angle_unit(&angles.name)).unwrap_or(0.0);
     let pose = |row: usize| Pose {
-        turn: DQuat::from_axis_angle(axis, angles.as_ref().map_or(0.0, |angles| angles.values[row].to_radians())),
-        shift: places.get(row).copied().unwrap_or_else(|| names::AXES.map(|name| column(name, row)).into()),
+        turn: DQuat::from_axis_angle(axis, radians * value(angles, row)),
+        shift: places.get(row).copied().unwrap_or_else(|| shifts.map(|column| value(column, row)).into()),
     };
     let poses: Vec<(f64, Pose)> = times.values.iter().enumerate().map(|(row, &time)| (time, pose(row))).collect();
     let is_whole = poses.iter().all(|(_, pose)| pose.turn.is_finite() && pose.shift.is_finite());

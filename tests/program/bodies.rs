@@ -98,6 +98,22 @@ fn a_wall_pitches_and_heaves_as_told_or_as_a_table_says() {
     assert_at([tip[0], tip[1], tip[2]], [3.0, 1.0, 0.0]);
 }
 
+#[test]
+fn no_column_of_a_motion_is_dropped_in_silence() {
+    let folder = Folder::new();
+    let command = "move-wall plate:1,0,0,0 --motion=motion.csv --time=1 --output=last.csv";
+    for (column, angle) in [("angle [deg]", 90.0), ("Pitch (rad)", PI / 2.0), ("alpha_deg", 90.0)] {
+        folder.write("motion.csv", format!("t,Y,{column},torque\n0,0,0,0\n1,2,{angle},5\n"));
+        assert!(folder.run(command).contains("'torque' is not used"));
+        let text = std::fs::read_to_string(folder.path("last.csv")).unwrap();
+        let tip: Vec<f64> = text.lines().nth(1).unwrap().split(',').map(|word| word.parse().unwrap()).collect();
+        assert_at([tip[0], tip[1], tip[2]], [0.0, 3.0, 0.0]);
+    }
+    folder.write("motion.csv", "t,heave\n0,0\n1,2\n");
+    let run = folder.attempt(command);
+    assert!(run.status == 1 && run.text.contains("no displacement and no angle"), "{}", run.text);
+}
+
 /// Still fluid around a masked ellipse with half axes 0.8 and 0.4, centred at (0.3, 0.2) and turned by 0.2 rad.
 fn masked(shadow_width: f64) -> Dataset {
     let is_masked = |[x, y, _]: [f64; 3]| {
