@@ -73,6 +73,7 @@ fn a_refusal_names_its_cause_and_changes_nothing() {
         ("clean frames/u0.csv --output=frames", 1, "folder"),
         ("clean frames/u0.csv --output=p.vti/inner.vti", 1, "not a folder"),
         ("clean frames/u0.csv --output=p.vti --plot=p.jpg", 2, ".png"),
+        ("clean frames/u0.csv --plot=p.png --plot-range=-1e308,1e308", 2, "plot-range must lie"),
         ("clean frames/u0.csv --output=p.vti --memory-limit=1e-9", 2, "memory-limit"),
         ("clean frames/u*.csv --output=p.pvd --shard=0/2", 2, "from 1 to N"),
         ("error-bound frames/u0.csv --output=t.csv --table=t.csv", 2, "two outputs"),

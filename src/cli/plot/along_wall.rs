@@ -122,8 +122,8 @@ impl AlongWall {
             let known = self.stations.iter().filter(|at| at.value.is_finite());
             return chart.draw_series(known.map(cross)).map(drop).map_err(failed);
         }
-        for run in self.runs(|at| (at.value + at.uncertainty).is_finite()).filter(|run| run[0].uncertainty.is_finite())
-        {
+        let has_band = |at: &Station| (at.value + at.uncertainty).is_finite();
+        for run in self.runs(has_band).filter(|run| has_band(&run[0])) {
             let edge = |side: f64| run.iter().map(move |at| (at.x_over_c, height(at.value + side * at.uncertainty)));
             let band = Polygon::new(edge(1.0).chain(edge(-1.0).rev()).collect::<Vec<_>>(), colour(&run[0]).mix(0.25));
             chart.draw_series([band]).map_err(failed)?;

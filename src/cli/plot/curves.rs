@@ -36,7 +36,9 @@ impl Curves {
     pub fn new(table: &Dataset, chosen: Option<&str>, range: Option<[f64; 2]>) -> Result<Self> {
         let varies = |column: &&Array| column.values.iter().skip(1).any(|&value| value != column.values[0]);
         let first = table.point_data.iter().find(varies);
-        let first = first.ok_or_else(|| Error::input("a table of one row has no curve to draw"))?;
+        let first = first.ok_or_else(|| {
+            Error::input("a table of one row has no curve to draw: give a series, and write its table too")
+        })?;
         if let Some(start) =
             chosen.filter(|start| !table.point_data.iter().any(|column| column.name.starts_with(start)))
         {

@@ -13,6 +13,9 @@ use crate::error::{Error, Result};
 use crate::filters::parameter::{Fallback, Key, Kind, Parameter};
 use crate::filters::settings::Settings;
 
+/// The search for an axis's ticks never ends once its length overflows.
+const FURTHEST_END: f64 = 1e300;
+
 static ARRAY: Key<Option<String>> = Key::new(
     "plot-array",
     Kind::Text,
@@ -55,6 +58,9 @@ impl Look {
         let range = settings.get(&RANGE)?;
         if range.is_some_and(|[low, high]| low >= high) {
             return Err(Error::parameter("plot-range must be the lowest value and then the highest"));
+        }
+        if range.iter().flatten().any(|end| end.abs() > FURTHEST_END) {
+            return Err(Error::parameter(format!("plot-range must lie within {FURTHEST_END:e} of zero")));
         }
         Ok(Self { format, chosen: settings.get(&ARRAY)?, preferred, range })
     }
