@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::console::Console;
+use super::paths::{entries, name_of};
 use crate::error::{Error, Result};
 use crate::ffi::BAROTRACE_ABI_VERSION;
 
@@ -44,9 +45,7 @@ pub(super) fn run(console: &Console) -> Result<()> {
 }
 
 fn subfolders(folder: &Path, prefix: &str) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    let named = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix));
-    let mut paths: Vec<PathBuf> = named.map(|entry| entry.path()).collect();
+    let mut paths: Vec<PathBuf> = entries(folder).filter(|path| name_of(path).starts_with(prefix)).collect();
     paths.sort_by(|a, b| natord::compare(&b.to_string_lossy(), &a.to_string_lossy()));
     paths
 }

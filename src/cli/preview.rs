@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::console::Console;
-use super::paths::{cannot_write, resolved};
+use super::paths::{cannot_write, folder_of, resolved};
 use super::plot::{Look, Scene};
 use super::target::check_destination;
 use crate::data::names;
@@ -34,7 +34,7 @@ impl Preview {
         };
         let wall = (!self.wall.is_empty()).then(placed).transpose().map_err(|error: Error| error.within("wall"))?;
         let file = look.render(&Scene { data: &data, wall: wall.as_ref(), taps: None, has_arrows: true })?;
-        let folder = super::paths::folder_of(&self.path);
+        let folder = folder_of(&self.path);
         std::fs::create_dir_all(folder)
             .and_then(|()| std::fs::write(&self.path, file))
             .map_err(cannot_write(&self.path))?;

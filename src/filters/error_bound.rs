@@ -121,10 +121,11 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
         }
         _ => return Err(Error::parameter("give either an input or the size of a box, such as size=0.2,0.1")),
     };
-    let [source, neumann, dirichlet, gradient] =
-        [&SOURCE_ERROR, &NEUMANN_ERROR, &DIRICHLET_ERROR, &GRADIENT_ERROR].map(|level| request.get(level));
-    let levels = [source?, neumann?, dirichlet?, gradient?];
-    if levels[3] > 0.0 && levels[0] + levels[1] > 0.0 {
+    let source = request.get(&SOURCE_ERROR)?;
+    let neumann = request.get(&NEUMANN_ERROR)?;
+    let gradient = request.get(&GRADIENT_ERROR)?;
+    let levels = [source, neumann, request.get(&DIRICHLET_ERROR)?, gradient];
+    if gradient > 0.0 && source + neumann > 0.0 {
         monitor.note("gradient-error is taken as a further error, beside source-error and neumann-error");
     }
     let control = SolverControl { tolerance: 1e-4, max_iterations: request.get(&MAX_ITERATIONS)? };

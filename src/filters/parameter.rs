@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use glam::DVec3;
 use serde::Serialize;
 use serde_json::json;
 
@@ -194,11 +195,7 @@ impl Parameter {
                 .find(|choice| choice.eq_ignore_ascii_case(word))
                 .map(|&choice| Value::Text(choice.into())),
             Kind::Numbers(count) => (word.split(',').map(number).collect::<Option<Vec<f64>>>())
-                .map(
-                    |numbers| {
-                        if (count, numbers.len()) == (6, 4) { [&numbers[..], &ANY_DEPTH].concat() } else { numbers }
-                    },
-                )
+                .map(|numbers| with_depth(numbers, count))
                 .filter(|numbers| count == 0 || numbers.len() == count)
                 .map(Value::Numbers),
             Kind::Array(_) | Kind::Text => Some(Value::Text(text.into())),
@@ -212,6 +209,17 @@ impl Parameter {
             Error::parameter(format!("{} must be {}, not '{text}'{hint}", self.name, self.kind.description()))
         })
     }
+}
+
+/// A list of numbers, where a box that is given without its z gets any.
+fn with_depth(numbers: Vec<f64>, count: usize) -> Vec<f64> {
+    if (count, numbers.len()) == (6, 4) { [&numbers[..], &ANY_DEPTH].concat() } else { numbers }
+}
+
+/// The lowest and the highest corner of a box, whichever of its ends were given first.
+pub(super) fn corners([x0, x1, y0, y1, z0, z1]: [f64; 6]) -> [DVec3; 2] {
+    let [one, other] = [DVec3::new(x0, y0, z0), DVec3::new(x1, y1, z1)];
+    [one.min(other), one.max(other)]
 }
 
 /// A Rust type that a parameter's value can be read as.

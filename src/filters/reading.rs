@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::parameter::{Fallback, Key, Kind, Parameter};
+use super::parameter::{Fallback, Key, Kind, Parameter, corners};
 use super::settings::Settings;
 use crate::data::Series;
 use crate::data::names::{self, Quantity};
@@ -215,11 +215,6 @@ fn chosen_arrays(settings: &Settings) -> Vec<(Quantity, String)> {
         Some((quantity, settings.get(&key).ok()??))
     };
     ARRAY_CHOICES.into_iter().filter_map(chosen).collect()
-}
-
-fn corners([x0, x1, y0, y1, z0, z1]: [f64; 6]) -> [DVec3; 2] {
-    let [one, other] = [DVec3::new(x0, y0, z0), DVec3::new(x1, y1, z1)];
-    [one.min(other), one.max(other)]
 }
 
 fn frame_range([first, last]: [f64; 2]) -> Result<[usize; 2]> {

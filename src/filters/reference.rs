@@ -1,9 +1,7 @@
 //! The parameters that tie pressure to a reference, which every method shares.
 
-use glam::DVec3;
-
 use super::declaration::{Input, Request};
-use super::parameter::{Fallback, Key, Kind, Parameter};
+use super::parameter::{Fallback, Key, Kind, Parameter, corners};
 use crate::error::{Error, Result};
 use crate::pressure::reference::{Anchor, Reference};
 
@@ -49,11 +47,6 @@ pub(super) static PARAMETERS: &[&Parameter] =
     &[&POINT.parameter, &REGION.parameter, &PRESSURE.parameter, &SPEED.parameter];
 
 pub(super) fn from_request(request: &Request) -> Result<Reference> {
-    let corners = |[x0, x1, y0, y1, z0, z1]: [f64; 6]| {
-        let a = DVec3::new(x0, y0, z0);
-        let b = DVec3::new(x1, y1, z1);
-        [a.min(b), a.max(b)]
-    };
     let point = request.get(&POINT)?.map(|point| Anchor::Point(point.into()));
     let region = request.get(&REGION)?.map(|region| Anchor::Bernoulli(corners(region)));
     let mut anchors = [point, region, request.connected(&TAPS).map(Anchor::Taps)].into_iter().flatten();

@@ -4,11 +4,11 @@ use glam::{DVec2, DVec3};
 use plotters::prelude::*;
 
 use super::canvas::{
-    COLOURS, Canvas, Drawing, FONT, LABEL_SIZE, TITLE_SIZE, failed, labelled, padded, range_of, size_at, size_name,
-    tick, unit_of,
+    COLOURS, Canvas, Drawing, FONT, LABEL_SIZE, TITLE_SIZE, axes_across, failed, has_no_value, labelled, padded,
+    range_of, size_at, size_name, tick, unit_of,
 };
 use crate::data::{Array, Dataset, FreeStream, names};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geometry::flat_axes;
 use crate::text::brief;
 
@@ -52,7 +52,7 @@ impl AlongWall {
         let column =
             |name: &str, point: usize| wall.point_data.get(name).map_or(f64::NAN, |array| size_at(array, point));
         let points = wall.mesh.points();
-        let axes = [[1, 2], [0, 2], [0, 1]][flat_axes(wall.mesh.bounds()).next().unwrap_or(2)];
+        let axes = axes_across(flat_axes(wall.mesh.bounds()).next().unwrap_or(2));
         let station = |point: usize, suffix: &str| Station {
             x_over_c: column(names::X_OVER_C, point),
             value: column(&format!("{}{suffix}", array.name), point),
@@ -73,7 +73,7 @@ impl AlongWall {
             stations.extend(order.iter().rev().map(|&point| station(point, "_back")));
         }
         if !stations.iter().any(|station| station.value.is_finite()) {
-            return Err(Error::input(format!("'{}' has no value to draw", array.name)));
+            return Err(has_no_value(array));
         }
         let tap = |(place, pressure): (DVec3, f64)| {
             let nearest =

@@ -110,6 +110,15 @@ pub(super) fn failed(cause: impl Display) -> Error {
     Error::new(ErrorKind::Internal, format!("cannot draw the plot: {cause}"))
 }
 
+pub(super) fn has_no_value(array: &Array) -> Error {
+    Error::input(format!("'{}' has no value to draw: choose another with plot-array", array.name))
+}
+
+/// The horizontal and the vertical axis of a view along the third.
+pub(super) fn axes_across(depth: usize) -> [usize; 2] {
+    [[1, 2], [0, 2], [0, 1]][depth]
+}
+
 /// A name with its SI unit, if the data are known to be in SI.
 pub(super) fn labelled(data: &Dataset, name: &str, si_unit: &str) -> String {
     let counts_frames = data.text(names::TIME_UNIT) == Some("frame");

@@ -6,14 +6,14 @@ use glam::{DVec2, DVec3};
 use plotters::prelude::*;
 
 use super::canvas::{
-    Backdrop, Canvas, Drawing, FONT, LABEL_SIZE, TITLE_SIZE, failed, labelled, opened, size_at, size_name, tick,
-    unit_of,
+    Backdrop, Canvas, Drawing, FONT, LABEL_SIZE, TITLE_SIZE, axes_across, failed, has_no_value, labelled, opened,
+    size_at, size_name, tick, unit_of,
 };
 use super::overlay::{Overlay, clipped};
 use super::raster::Raster;
 use crate::data::names::AXES;
 use crate::data::{Array, Cells, Dataset, Mesh, bounds};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::text::brief;
 
 /// In pixels: the most that the map takes, the least, and the room for labels left of it and below it.
@@ -52,10 +52,10 @@ impl Map {
         let view = View::new(data, array);
         let [low, high] = Mesh::cloud(view.points.clone()).bounds();
         let scale = Scale::new(&view.values, range).filter(|_| (high - low).is_finite());
-        let scale = scale.ok_or_else(|| Error::input(format!("'{}' has no value to draw", array.name)))?;
+        let scale = scale.ok_or_else(|| has_no_value(array))?;
         let depth = thinnest(high - low);
         let level = low.midpoint(high)[depth];
-        let axes = [[1, 2], [0, 2], [0, 1]][depth];
+        let axes = axes_across(depth);
         let wall = overlay.wall_segments(depth, level);
         // A preview must show where a wall is that misses the data.
         let shown_wall = wall.iter().flatten().copied().filter(|_| overlay.velocity.is_some());
