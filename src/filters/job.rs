@@ -87,7 +87,7 @@ impl Prepared {
         for output in &mut outputs {
             self.wall.iter().try_for_each(|wall| on_pool(|| super::wall::record(wall, &self.settings, output)))?;
             output.set_text("barotrace_version", env!("CARGO_PKG_VERSION"));
-            output.set_text(&format!("barotrace_{}", self.filter.name.replace('-', "_")), &self.settings.record());
+            output.set_text(&format!("barotrace_{}", self.filter.name.replace('-', "_")), self.settings.record());
         }
         Ok(outputs)
     }
