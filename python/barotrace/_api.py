@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Protocol, Union
 
 import numpy as np
@@ -54,16 +55,17 @@ def _settings(options: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _points(port: str, points: Any) -> Dataset:
-    """A wall is the closed outline through them; other inputs, such as taps, are the points themselves."""
+    """A wall or a contour is the closed outline through them; other inputs, such as taps, are the points themselves."""
     cloud = Dataset.cloud(points)
-    if port != "wall":
+    if port not in ("wall", "contour"):
         return cloud
     if np.ndim(points) != 2 or len(points) < 2 or np.ptp(cloud.points, axis=0).min() > 0:
-        raise ValueError("a wall's points must be a list of places in a plane: for one in space use `Dataset.surface`")
+        raise ValueError(f"a {port} must be a list of places in a plane: for one in space use `Dataset.surface`")
     sides = np.linalg.norm(np.diff(cloud.points, axis=0), axis=1)
     gap = np.linalg.norm(cloud.points[-1] - cloud.points[0])
     if gap > _WIDEST_CLOSURE * sides.max():
-        raise ValueError("the wall's ends are far apart: use `Dataset.outline(points, closed=...)` to say if they join")
+        remedy = "use `Dataset.outline(points, closed=...)` to say if they join"
+        raise ValueError(f"the {port}'s ends are far apart: {remedy}")
     is_straight = np.isclose(gap, sides.sum())
     return Dataset.outline(cloud.points[:-1] if gap < 1e-9 * sides.max() else cloud.points, closed=not is_straight)
 
@@ -141,12 +143,17 @@ def write(data: Dataset | VtkObject | Series | Sequence[Dataset], path: PathName
         return
     # A collection lists its members in UTF-8.
     folder = os.fsencode(path.stem).decode(errors="replace")
-    (path.parent / folder).mkdir(exist_ok=True)
+    home = path.parent / folder
+    home.mkdir(exist_ok=True)
     members = []
-    for index, frame in enumerate(map(_dataset, frames)):
-        member = f"{folder}/{index:06}.{_SUFFIXES.get(frame.kind, 'csv')}"
-        save(frame, path.parent / member)
-        members.append((index if frame.time is None else frame.time, member))
+    # Earlier frames stay until all are made, since the series may be read from them, or may fail half way.
+    with TemporaryDirectory(prefix=".barotrace-", dir=home) as scratch:
+        for index, frame in enumerate(map(_dataset, frames)):
+            name = f"{index:06}.{_SUFFIXES.get(frame.kind, 'csv')}"
+            save(frame, Path(scratch, name))
+            members.append((index if frame.time is None else frame.time, f"{folder}/{name}"))
+        for staged in list(Path(scratch).iterdir()):
+            staged.replace(home / staged.name)
     write_collection(members, path)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._abi import BarotraceWarning
 from ._arrangement import COMPONENTS, Arrangement, recognise
 from ._contents import Cells, Contents, are_even
 from ._xarray import frame_of, to_xarray
@@ -151,7 +153,7 @@ class Dataset(Contents):
         return self[name].reshape(*self.dims[::-1], *self[name].shape[1:])
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        if name in COMPONENTS and name not in self.point_data and "velocity" in self.point_data:
+        if self._is_part_of_velocity(name):
             return self.point_data["velocity"][:, COMPONENTS.index(name)]
         if name not in self.point_data:
             raise KeyError(f"there is no point array '{name}': choose among {', '.join(self.point_data)}")
@@ -164,8 +166,11 @@ class Dataset(Contents):
         rows = array if is_rows else self._rows_as_given(name, array)
         if name in self._components:
             self.point_data["velocity"] = self._velocity({it: self[it] for it in self._components} | {name: rows})
-        else:
-            self.point_data[name] = rows
+            return
+        if self._is_part_of_velocity(name) and not np.array_equal(rows, self[name], equal_nan=True):
+            remedy = "to change the flow that filters see, replace data['velocity']"
+            warnings.warn(f"'{name}' becomes an array of its own: {remedy}", BarotraceWarning, stacklevel=2)
+        self.point_data[name] = rows
 
     def __contains__(self, name: str) -> bool:
         return name in self.point_data
@@ -173,6 +178,10 @@ class Dataset(Contents):
     def __repr__(self) -> str:
         size = " x ".join(map(str, self.dims or [self.point_count]))
         return f"<Dataset: {self.kind}, {size} points, time {self.time}, arrays {list(self.point_data)}>"
+
+    def _is_part_of_velocity(self, name: str) -> bool:
+        is_held = name not in self.point_data and name in COMPONENTS
+        return is_held and np.shape(self.point_data.get("velocity", ()))[1:2] > (COMPONENTS.index(name),)
 
     def _rows_as_given(self, name: str, array: NDArray[Any]) -> NDArray[Any]:
         """The shape is checked, since a transposed field looks plausible."""

@@ -60,6 +60,20 @@ def test_single_precision_is_even_and_a_component_can_be_replaced():
     assert grid.kind == "image" and np.array_equal(grid["velocity"], grid.points * [1, -1, 0])
 
 
+def test_a_component_that_filters_would_not_see_is_warned_of():
+    grid = flows.vortex()
+    grid["u"] = grid["u"]
+    with pytest.warns(BarotraceWarning, match="an array of its own"):
+        grid["v"] = -grid["v"]
+
+
+def test_an_array_of_points_is_a_contour():
+    grid = flows.vortex()
+    grid.point_data = {"pressure": -grid.points[:, 0], "velocity": np.zeros((grid.point_count, 3))}
+    corners = [(0.6, 0.6), (1.8, 0.6), (1.8, 1.6), (0.6, 1.6)]
+    assert barotrace.balance(grid, contour=corners, density=1)["force_x"] == pytest.approx([1.2], rel=0.03)
+
+
 def test_what_is_ambiguous_or_no_grid_is_refused():
     x, y = np.meshgrid(X, Y)
     square = np.zeros((20, 20))

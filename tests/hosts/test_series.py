@@ -3,6 +3,7 @@
 import os
 import pickle
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -41,6 +42,16 @@ def test_a_pickled_chain_holds_no_frames_and_runs_in_another_folder(monkeypatch)
     assert np.array_equal(pickle.loads(pickle.dumps(expected))["pressure"], expected["pressure"])
     held = barotrace.prepare("statistics", flows.drifting_vortex())
     assert np.array_equal(pickle.loads(pickle.dumps(held))[0]["velocity"], held[0]["velocity"])
+
+
+def test_a_series_that_fails_half_way_leaves_the_earlier_one_whole():
+    def contents():
+        return {name: Path("u", name).read_bytes() for name in os.listdir("u")}
+
+    before = contents()
+    with pytest.raises(TypeError):
+        barotrace.write([flows.vortex(), None], "u.pvd")
+    assert contents() == before
 
 
 def test_dask_maps_over_a_campaign():
