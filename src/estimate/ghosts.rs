@@ -18,7 +18,7 @@ use crate::numerics::vector::{median, quantile};
 
 /// The particles that predict another, and the nearest that they are picked from.
 const PREDICTORS: usize = 20;
-const COMPANY: usize = 28;
+pub(crate) const COMPANY: usize = 28;
 /// The field that the search assumes.
 const SEARCH: Smoothness = Smoothness { length: 3.0, noise: 2e-4 };
 /// A ghost must also stand out, by these factors, in a more exact field and in a rougher one.

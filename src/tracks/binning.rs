@@ -261,7 +261,7 @@ mod tests {
             for node in 0..lattice.len() {
                 let position = lattice.point(node);
                 let target = Target { position, eye: scene.eye(position) };
-                assert_eq!(counts[node], scene.support(position, target.eye, Some(radius)) as f64);
+                assert_eq!(counts[node], scene.within(position, target.eye, radius).len() as f64);
                 let expected = mean_at(&scene, &samples, target, radius);
                 assert!(means[node].abs_diff_eq(expected, 1e-9) || (means[node].is_nan() && expected.is_nan()));
             }

@@ -1,13 +1,15 @@
 //! Velocity and acceleration at the nodes of a grid, from the particles of one instant.
 
+use std::collections::BTreeSet;
+
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::binning;
 use super::interpolator::{GridOptions, Interpolator, Method, report, uncertainties};
 use super::particles::{Measured, Particles};
 use super::regression::Kind;
 use super::scene::{Boundary, Samples, Scene, Target, WallValue, normal_acceleration};
+use super::targets::Targets;
 use crate::data::{Array, Dataset, Lattice, Mesh, Storage, names};
 use crate::error::{Error, Result};
 use crate::estimate::ghosts;
@@ -48,7 +50,8 @@ pub(crate) fn support(
     output: &mut Dataset,
     monitor: &dyn Monitor,
 ) -> Result<()> {
-    let (_, support) = supported(&Scene::new(particles.positions(), boundary)?, &output.mesh, boundary, None, monitor)?;
+    let scene = Scene::new(particles.positions(), boundary)?;
+    let (_, support) = Targets::supported(&scene, &output.mesh, boundary, None, monitor)?;
     record_support(support, output)
 }
 
@@ -58,8 +61,11 @@ pub(crate) fn without_ghosts(
     boundary: Option<Boundary>,
     monitor: &dyn Monitor,
 ) -> Result<Particles> {
-    let ghosts = ghosts::find(&Scene::new(particles.positions(), boundary)?, particles.velocity.values(), monitor)?;
-    Ok(particles.filtered(|n| ghosts.binary_search(&n).is_err()))
+    let order = particles.spatial_order();
+    let ordered = particles.motion_only().select(&order);
+    let ghosts = ghosts::find(&Scene::new(ordered.positions(), boundary)?, ordered.velocity.values(), monitor)?;
+    let ghosts: BTreeSet<usize> = ghosts.into_iter().map(|ghost| order[ghost]).collect();
+    Ok(particles.filtered(|n| !ghosts.contains(&n)))
 }
 
 fn record_support(support: Vec<f64>, output: &mut Dataset) -> Result<()> {
@@ -121,9 +127,10 @@ fn interpolate(
     if options.method == Method::GaussianWindow {
         options.radius = Some(window_radius(particles, options.radius, output, monitor)?);
     }
+    let particles = particles.select(&particles.spatial_order());
     let mut scene = Scene::new(particles.positions(), boundary)?;
     scene.axis = options.axis;
-    let (mut targets, support) = supported(&scene, &output.mesh, boundary, options.radius, monitor)?;
+    let (nodes, support) = Targets::supported(&scene, &output.mesh, boundary, options.radius, monitor)?;
     let mut ghosts = Vec::new();
     if options.rejects_ghosts {
         ghosts = ghosts::find(&scene, particles.velocity.values(), monitor)?;
@@ -141,35 +148,41 @@ fn interpolate(
         ghosts.iter().for_each(|&ghost| weights[ghost] = 0.0);
         weights
     };
-    let nodes = targets.len();
-    // Fluid that slips over a wall accelerates according to its velocity there.
-    targets.extend((0..slips.len()).filter(|_| slips.contains(&true)).map(|n| scene.wall_target(n)));
-    let mut motion = |name: &str, kind: Kind, measured: &Measured, on_wall: Vec<WallValue>, targets: &[Target]| {
-        let samples = Samples { values: measured.values(), weights: without_ghosts(measured.weights()), on_wall };
-        let (values, tuned) = interpolator.values(&samples, kind, targets)?;
-        output.point_data.set(Array::vectors(name, at_nodes(&support, &values, DVec3::NAN)));
-        if let Some(tuned) = tuned {
-            report(&tuned, name, output, monitor);
+    let mut motion = |name: &str, kind: Kind, measured: &Measured, samples: &Samples| {
+        let (values, tuned) = interpolator.values(samples, kind, &nodes)?;
+        output.point_data.set(Array::vectors(name, nodes.placed(&values, DVec3::NAN)));
+        if let Some(tuned) = &tuned {
+            report(tuned, name, output, monitor);
             let noise = median(measured.variances.iter().copied()).unwrap_or(0.0);
-            let levels = uncertainties(&tuned, noise, scene.seeding.axes.len(), &targets[..nodes]);
-            let levels = Array::scalars(format!("{name}_uncertainty"), at_nodes(&support, &levels, f64::NAN));
+            let levels = uncertainties(tuned, noise, scene.seeding.axes.len(), &nodes);
+            let levels = Array::scalars(format!("{name}_uncertainty"), nodes.placed(&levels, f64::NAN));
             output.point_data.set(levels.stored_as(Storage::Float32));
             let distance = scene.seeding.distance(scene.seeding.usual_reach());
             output.set_number(names::ERROR_CORRELATION_LENGTH, ERROR_CORRELATION * distance);
         }
-        Ok::<_, Error>(values)
+        Ok::<_, Error>(tuned)
     };
     let of_wall = |n: usize, point: &WallPoint| match slips[n] {
         true => WallValue::Normal(point.velocity.dot(point.normal)),
         false => WallValue::Whole(point.velocity),
     };
-    let velocity = motion(names::VELOCITY.name, Kind::Velocity, &particles.velocity, on_wall(&of_wall), &targets)?;
+    let velocity = &particles.velocity;
+    let samples =
+        Samples { values: velocity.values(), weights: without_ghosts(velocity.weights()), on_wall: on_wall(&of_wall) };
+    let tuned = motion(names::VELOCITY.name, Kind::Velocity, velocity, &samples)?;
     if let Some(acceleration) = &particles.acceleration {
+        // Fluid that slips over a wall accelerates according to its velocity there.
+        let points: Vec<Target> =
+            (0..slips.len()).filter(|_| slips.contains(&true)).map(|n| scene.wall_target(n)).collect();
+        let points = Targets::new(&points);
+        let along_wall = points.placed(&interpolator.values_as_tuned(&samples, tuned.as_ref(), &points)?, DVec3::NAN);
         let of_wall = |n: usize, point: &WallPoint| match slips[n] {
-            true => WallValue::Normal(normal_acceleration(point, velocity[nodes + n])),
+            true => WallValue::Normal(normal_acceleration(point, along_wall[n])),
             false => WallValue::Whole(point.acceleration),
         };
-        motion(names::ACCELERATION.name, Kind::Acceleration, acceleration, on_wall(&of_wall), &targets[..nodes])?;
+        let weights = without_ghosts(acceleration.weights());
+        let samples = Samples { values: acceleration.values(), weights, on_wall: on_wall(&of_wall) };
+        motion(names::ACCELERATION.name, Kind::Acceleration, acceleration, &samples)?;
     }
     for array in &particles.others {
         // Nothing fluctuates where the fluid sticks to a wall.
@@ -180,17 +193,11 @@ fn interpolate(
         let carry = |values: &[DVec3]| {
             let weights = without_ghosts(values.iter().map(|value| f64::from(value.is_finite())).collect());
             let samples = Samples { values, weights, on_wall: on_wall(&of_wall) };
-            Ok(at_nodes(&support, &interpolator.values(&samples, Kind::Other, &targets[..nodes])?.0, DVec3::NAN))
+            Ok(nodes.placed(&interpolator.values(&samples, Kind::Other, &nodes)?.0, DVec3::NAN))
         };
         output.point_data.set(by_threes(array, carry)?);
     }
     Ok(support)
-}
-
-/// The values of the supported nodes, with `blank` at the others.
-fn at_nodes<T: Copy>(support: &[f64], values: &[T], blank: T) -> Vec<T> {
-    let mut next = values.iter().copied();
-    support.iter().map(|&count| if count > 0.0 { next.next() } else { None }.unwrap_or(blank)).collect()
 }
 
 /// An array of any width at the nodes, by a method that takes vectors.
@@ -203,30 +210,4 @@ fn by_threes(array: &Array, carry: impl Fn(&[DVec3]) -> Result<Vec<DVec3>>) -> R
     let threes: Vec<Vec<DVec3>> = (0..width).step_by(3).map(three_from).collect::<Result<_>>()?;
     Ok(array
         .with_gaps((0..threes[0].len() * width).map(|at| threes[at % width / 3][at / width][at % width % 3]).collect()))
-}
-
-/// The nodes in the fluid that particles support, and every node's support.
-fn supported(
-    scene: &Scene,
-    mesh: &Mesh,
-    boundary: Option<Boundary>,
-    radius: Option<f64>,
-    monitor: &dyn Monitor,
-) -> Result<(Vec<Target>, Vec<f64>)> {
-    let is_solid =
-        boundary.zip(mesh.lattice()).map_or(Vec::new(), |(boundary, lattice)| boundary.wall.solid_nodes(lattice));
-    let nodes = mesh.points();
-    let mut targets = Vec::new();
-    let mut support = Vec::new();
-    for batch in nodes.chunks(1 << 15) {
-        monitor.advance("finding the particles", support.len() as f64 / nodes.len() as f64)?;
-        let examine = |(n, &position): (usize, &DVec3)| {
-            let eye = (is_solid.get(support.len() + n) != Some(&true)).then(|| scene.eye(position))?;
-            Some((Target { position, eye }, scene.support(position, eye, radius))).filter(|&(_, count)| count > 0)
-        };
-        let found: Vec<Option<(Target, usize)>> = batch.par_iter().enumerate().map(examine).collect();
-        targets.extend(found.iter().flatten().map(|&(target, _)| target));
-        support.extend(found.iter().map(|found| found.map_or(0.0, |(_, count)| count as f64)));
-    }
-    Ok((targets, support))
 }

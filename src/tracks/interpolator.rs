@@ -4,7 +4,8 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::regression::{self, Given, Kind, Tuned};
-use super::scene::{Samples, Scene, Target};
+use super::scene::{Samples, Scene};
+use super::targets::Targets;
 use super::{binning, linear};
 use crate::data::{Dataset, SymmetryAxis};
 use crate::error::Result;
@@ -40,24 +41,30 @@ pub(super) struct Interpolator<'a> {
 
 impl Interpolator<'_> {
     /// The values at the targets, and how well a regression predicts.
-    pub fn values(&self, samples: &Samples, kind: Kind, targets: &[Target]) -> Result<(Vec<DVec3>, Option<Tuned>)> {
+    pub fn values(&self, samples: &Samples, kind: Kind, targets: &Targets) -> Result<(Vec<DVec3>, Option<Tuned>)> {
+        let GridOptions { method, degree, radius, .. } = self.options;
+        let tune = || regression::tune(self.scene, samples, Given { degree, radius, kind }, self.monitor);
+        let tuned = (method == Method::Polynomial).then(tune).transpose()?;
+        Ok((self.values_as_tuned(samples, tuned.as_ref(), targets)?, tuned))
+    }
+
+    /// The same field at other targets.
+    pub fn values_as_tuned(&self, samples: &Samples, tuned: Option<&Tuned>, targets: &Targets) -> Result<Vec<DVec3>> {
         let Self { scene, options, monitor } = *self;
-        Ok(match (options.method, options.radius) {
-            (Method::Linear, _) => (linear::interpolate(scene, samples, targets, monitor)?, None),
-            (Method::GaussianWindow, Some(radius)) => {
-                (targets.par_iter().map(|&target| binning::mean_at(scene, samples, target, radius)).collect(), None)
+        match (tuned, options.method, options.radius) {
+            _ if targets.list.is_empty() => Ok(Vec::new()),
+            (Some(tuned), ..) => regression::evaluate(scene, samples, tuned.model, targets, monitor),
+            (None, Method::GaussianWindow, Some(radius)) => {
+                Ok(targets.list.par_iter().map(|&target| binning::mean_at(scene, samples, target, radius)).collect())
             }
-            (_, radius) => {
-                let tuned = regression::tune(scene, samples, Given { degree: options.degree, radius, kind }, monitor)?;
-                (regression::evaluate(scene, samples, tuned.model, targets, monitor)?, Some(tuned))
-            }
-        })
+            (None, ..) => linear::interpolate(scene, samples, &targets.list, monitor),
+        }
     }
 }
 
 /// One standard deviation of each component at the targets, from the misses at the nearest particles that were left
 /// out. `noise` is the variance that those particles have of their own.
-pub(super) fn uncertainties(tuned: &Tuned, noise: f64, dimension: usize, targets: &[Target]) -> Vec<f64> {
+pub(super) fn uncertainties(tuned: &Tuned, noise: f64, dimension: usize, targets: &Targets) -> Vec<f64> {
     let (places, misses): (Vec<DVec3>, Vec<f64>) =
         tuned.misses.iter().copied().filter(|(_, miss)| miss.is_finite()).unzip();
     let tree = Neighbours::new(&places);
@@ -69,7 +76,7 @@ pub(super) fn uncertainties(tuned: &Tuned, noise: f64, dimension: usize, targets
         (variance - noise).max(0.2 * variance).sqrt()
     };
     let levels: Vec<f64> = places.iter().map(level).collect();
-    targets.par_iter().map(|target| tree.closest(target.position).map_or(f64::NAN, |near| levels[near.index])).collect()
+    targets.closest_of(&places).into_iter().map(|witness| levels.get(witness).copied().unwrap_or(f64::NAN)).collect()
 }
 
 pub(super) fn report(

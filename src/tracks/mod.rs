@@ -13,6 +13,7 @@ mod scene;
 mod seeding;
 mod smoothing;
 mod source;
+mod targets;
 mod trajectory;
 
 pub(crate) use grid_box::{GridBox, GridBoxOptions};

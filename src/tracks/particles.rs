@@ -6,6 +6,7 @@ use super::record::ArrayNames;
 use super::seeding::{mean_distance, spread_axes};
 use crate::data::{Array, Buffer, Dataset, bounds, names};
 use crate::error::{Error, Result};
+use crate::numerics::neighbours::Neighbours;
 use crate::numerics::vector::median;
 
 /// A vector measured at every particle. NaN where a particle has none.
@@ -125,11 +126,19 @@ impl Particles {
         if (0..self.len()).all(&keep) {
             return self.clone();
         }
-        let kept: Vec<usize> = (0..self.len()).filter(|&n| keep(n)).collect();
-        let acceleration = self.acceleration.as_ref().map(|measured| measured.select(&kept));
-        let particles = Self::new(pick(self.positions(), &kept), self.velocity.select(&kept), acceleration, self.time);
-        let others = self.others.iter().map(|array| array.select(&kept)).collect();
-        Self { tracks: pick(&self.tracks, &kept), others, ..particles }
+        self.select(&(0..self.len()).filter(|&n| keep(n)).collect::<Vec<_>>())
+    }
+
+    /// An order that keeps close particles close in memory, which work on many neighbourhoods gains much from.
+    pub fn spatial_order(&self) -> Vec<usize> {
+        Neighbours::new(self.positions()).order().collect()
+    }
+
+    pub fn select(&self, kept: &[usize]) -> Self {
+        let acceleration = self.acceleration.as_ref().map(|measured| measured.select(kept));
+        let particles = Self::new(pick(self.positions(), kept), self.velocity.select(kept), acceleration, self.time);
+        let others = self.others.iter().map(|array| array.select(kept)).collect();
+        Self { tracks: pick(&self.tracks, kept), others, ..particles }
     }
 }
 

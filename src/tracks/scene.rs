@@ -11,7 +11,7 @@ use crate::estimate::ghosts::Surroundings;
 use crate::estimate::layer::Verdict;
 use crate::geometry::{Wall, WallCondition, WallPoint};
 use crate::monitor::Monitor;
-use crate::numerics::neighbours::{Neighbour, Neighbours};
+use crate::numerics::neighbours::{Neighbour, Neighbours, View};
 use crate::numerics::vector::median;
 use crate::text::percent;
 
@@ -139,6 +139,11 @@ impl<'a> Scene<'a> {
             || !self.wall.is_some_and(|wall| wall.separates(a.position, b.position))
     }
 
+    /// Whether nothing hides any place within a distance.
+    pub fn sees_all_within(&self, eye: Eye, distance: f64) -> bool {
+        eye.clearance > distance + self.lift
+    }
+
     pub fn sees_particle(&self, eye: Eye, particle: usize) -> bool {
         self.eyes.get(particle).is_none_or(|&other| self.sees(eye, other))
     }
@@ -164,10 +169,10 @@ impl<'a> Scene<'a> {
 
     /// The particles in sight within a radius.
     pub fn within(&self, place: DVec3, eye: Eye, radius: f64) -> Vec<Neighbour> {
-        let mut found = Vec::new();
-        self.seeding
-            .tree
-            .within(place, radius, |near| found.extend(self.sees_particle(eye, near.index).then_some(near)));
+        let mut found = self.seeding.tree.gather(place, radius);
+        if !self.sees_all_within(eye, radius) {
+            found.retain(|near| self.sees_particle(eye, near.index));
+        }
         found
     }
 
@@ -181,13 +186,12 @@ impl<'a> Scene<'a> {
 
     /// The number of particles in sight within a radius, or else within the reach of the nearest. That reach counts
     /// double beside a wall that gives data, since particles are often lost there.
-    pub fn support(&self, place: DVec3, eye: Eye, radius: Option<f64>) -> usize {
-        let reach = radius.unwrap_or_else(|| self.seeding.reach_at(place));
+    pub fn support(&self, Target { position: place, eye }: Target, view: &View, radius: Option<f64>) -> usize {
+        let reach = radius.unwrap_or_else(|| self.seeding.reach_of(view.closest()));
         let is_by_wall = || self.wall_tree.closest(place).is_some_and(|near| near.distance_squared <= reach * reach);
-        let count_within = |radius: f64| {
-            let mut count = 0;
-            self.seeding.tree.within(place, radius, |near| count += usize::from(self.sees_particle(eye, near.index)));
-            count
+        let count_within = |radius: f64| match self.sees_all_within(eye, radius) {
+            true => view.count_within(radius),
+            false => self.within(place, eye, radius).len(),
         };
         match count_within(reach) {
             0 if radius.is_none() && is_by_wall() => count_within(2.0 * reach),
@@ -202,7 +206,15 @@ impl Surroundings for Scene<'_> {
     }
 
     fn in_sight_of(&self, particle: usize, count: usize) -> Vec<Neighbour> {
-        self.nearest(self.positions[particle], self.particle_eye(particle), count)
+        let place = self.positions[particle];
+        let eye = self.particle_eye(particle);
+        let at = |index: usize| Neighbour { index, distance_squared: self.positions[index].distance_squared(place) };
+        match self.seeding.nearest[particle].get(..count) {
+            Some(nearest) if nearest.iter().all(|&other| self.sees_particle(eye, other as usize)) => {
+                nearest.iter().map(|&other| at(other as usize)).collect()
+            }
+            _ => self.nearest(place, eye, count),
+        }
     }
 
     fn wall_velocity_beside(&self, particle: usize) -> Option<DVec3> {

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use crate::data::bounds;
 use crate::error::{Error, Result};
-use crate::numerics::neighbours::Neighbours;
+use crate::estimate::ghosts;
+use crate::numerics::neighbours::{Neighbour, Neighbours, nearest_to_each};
 use crate::numerics::vector::median;
 
 /// A particle's reach holds this many others. In even seeding hardly any place is so far from every particle.
@@ -19,23 +20,28 @@ pub(crate) struct Seeding {
     pub axes: Vec<usize>,
     /// The distance that each particle supports.
     pub reaches: Vec<f64>,
+    /// Each particle's nearest, itself among them: as many as the search for ghosts asks for.
+    pub nearest: Vec<Vec<u32>>,
 }
 
 impl Seeding {
     pub fn new(positions: &[DVec3]) -> Result<Self> {
         let tree = Neighbours::new(positions);
         let axes = spread_axes(bounds(positions.iter().copied()))?;
-        let company = |point: &DVec3| tree.nearest(*point, COMPANY + 1);
-        let own: Vec<f64> = positions.par_iter().map(|point| company_radius(&tree, *point)).collect();
+        let nearest = nearest_to_each(&tree, ghosts::COMPANY + 1);
+        let company = |particle: usize| nearest[particle].iter().take(COMPANY + 1).map(|&other| other as usize);
+        let all = || (0..positions.len()).into_par_iter();
+        let radius =
+            |n: usize| company(n).next_back().map_or(0.0, |furthest| positions[furthest].distance(positions[n]));
+        let own: Vec<f64> = all().map(radius).collect();
         // Its neighbours vouch for a particle, so that a stray one cannot claim the void around it.
-        let vouched = |point| median(company(point).iter().map(|near| own[near.index])).unwrap_or(0.0);
-        let reaches = positions.par_iter().map(vouched).collect();
-        Ok(Self { tree, axes, reaches })
+        let reaches = all().map(|n| median(company(n).map(|other| own[other])).unwrap_or(0.0)).collect();
+        Ok(Self { tree, axes, reaches, nearest })
     }
 
-    /// The reach of the particle nearest to a place.
-    pub fn reach_at(&self, place: DVec3) -> f64 {
-        self.tree.closest(place).map_or(0.0, |nearest| self.reaches[nearest.index])
+    /// The reach of the particle that is closest to a place.
+    pub fn reach_of(&self, closest: Option<Neighbour>) -> f64 {
+        closest.map_or(0.0, |closest| self.reaches[closest.index])
     }
 
     pub fn usual_reach(&self) -> f64 {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::components::VarianceComponents;
 use crate::estimate::ghosts;
 use crate::numerics::kriging::krige;
-use crate::numerics::neighbours::Neighbours;
+use crate::numerics::neighbours::{Neighbours, nearest_to_each};
 use crate::numerics::simd::dispatch;
 use crate::numerics::vector::quantile;
 
@@ -43,11 +43,8 @@ struct Miss {
 impl Cloud {
     pub fn new(places: Vec<DVec3>, axes: &[usize], allowances: Vec<f64>) -> Self {
         let tree = Neighbours::new(&places);
-        let others = |(own, &place): (usize, &DVec3)| {
-            let near = tree.nearest(place, COMPANY + 1).into_iter();
-            near.filter(|near| near.index != own).map(|near| near.index as u32).collect()
-        };
-        let company = places.par_iter().enumerate().map(others).collect();
+        let mut company = nearest_to_each(&tree, COMPANY + 1);
+        company.iter_mut().enumerate().for_each(|(own, company)| company.retain(|&other| other as usize != own));
         Self { places, tree, axes: axes.to_vec(), allowances, company }
     }
 

@@ -1,52 +1,45 @@
 //! Monomials in the axes that the particles span, and the linear conditions of zero divergence and zero curl.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
-
-use glam::DVec3;
 
 /// A linear condition on a vector polynomial's coefficients, as (component, monomial, factor).
 pub(super) type Condition = Vec<(usize, usize, f64)>;
 
-/// Monomials are evaluated at this many points at once.
-pub(super) const LANES: usize = 4;
-pub(super) type Lanes = [f64; LANES];
-
 pub(super) struct Basis {
-    size: usize,
-    /// The exponents of the monomials, the low degrees first, and then those of their products.
+    degree: usize,
+    /// The axes of the nested loops over exponents, the innermost last. A plane has no outermost.
+    axes: [Option<usize>; 3],
+    /// The exponents of the monomials, the low degrees first.
     exponents: Vec<[usize; 3]>,
-    /// Each monomial after the first is an earlier one times a coordinate.
-    recipes: Vec<(usize, usize)>,
-    /// For each pair of monomials, the place of their product.
+    /// Each monomial's place in the nested order.
+    pub nested: Vec<usize>,
+    /// For each pair of monomials, the place of their product in the nested order of twice the degree.
     pub products: Vec<usize>,
+    pub product_count: usize,
     pub divergence: Vec<Condition>,
     pub curl: Vec<Condition>,
 }
 
+/// Points side by side, by their coordinates along each axis.
+pub(super) type Points<const N: usize> = [[f64; N]; 3];
+
 impl Basis {
     pub fn new(axes: &[usize], degree: usize) -> Self {
-        let mut exponents = vec![[0; 3]];
-        let mut recipes = Vec::new();
         let raised = |mut exponent: [usize; 3], axis: usize| {
             exponent[axis] += 1;
             exponent
         };
-        let mut lower = 0;
-        while exponents[lower].iter().sum::<usize>() < 2 * degree {
-            for &axis in axes {
-                let next = raised(exponents[lower], axis);
-                if !exponents.contains(&next) {
-                    exponents.push(next);
-                    recipes.push((lower, axis));
-                }
-            }
-            lower += 1;
-        }
+        let numbered = |exponents: Vec<[usize; 3]>| exponents.into_iter().zip(0..).collect::<HashMap<_, usize>>();
+        let mut exponents = nested_exponents(axes, degree);
+        exponents.sort_by_key(|exponent| (exponent.iter().sum::<usize>(), Reverse(*exponent)));
         let below = |degree: usize| exponents.partition_point(|exponent| exponent.iter().sum::<usize>() < degree);
-        let places: HashMap<[usize; 3], usize> = exponents.iter().copied().zip(0..).collect();
-        let size = below(degree + 1);
-        let product = |n: usize| places[&[0, 1, 2].map(|axis| exponents[n / size][axis] + exponents[n % size][axis])];
-        let products = (0..size * size).map(product).collect();
+        let places = numbered(exponents.clone());
+        let [singles, doubles] = [degree, 2 * degree].map(|degree| numbered(nested_exponents(axes, degree)));
+        let nested = exponents.iter().map(|exponent| singles[exponent]).collect();
+        let pairs =
+            exponents.iter().flat_map(|a| exponents.iter().map(move |b| [0, 1, 2].map(|axis| a[axis] + b[axis])));
+        let products = pairs.map(|exponent| doubles[&exponent]).collect();
         // The part of a component's derivative along an axis that multiplies one monomial.
         let derivative = |component: usize, axis: usize, of: [usize; 3], sign: f64| {
             (component, places[&raised(of, axis)], sign * (of[axis] + 1) as f64)
@@ -59,7 +52,8 @@ impl Basis {
                 curl.extend(axes[..n].iter().map(|&b| vec![derivative(a, b, of, 1.0), derivative(b, a, of, -1.0)]));
             }
         }
-        Self { size, exponents, recipes, products, divergence, curl }
+        let axes = [2, 1, 0].map(|depth| axes.iter().rev().nth(depth).copied());
+        Self { degree, axes, exponents, nested, products, product_count: doubles.len(), divergence, curl }
     }
 
     /// Zero divergence about an axis, `r ∇·u + u_r = 0`, where `r` runs along `across` and is `centre` at the origin.
@@ -79,30 +73,39 @@ impl Basis {
     }
 
     pub fn len(&self) -> usize {
-        self.size
-    }
-
-    /// The number of distinct products of two monomials. The monomials themselves are the first of them.
-    pub fn product_count(&self) -> usize {
         self.exponents.len()
     }
 
-    /// Fills `values` with the monomials, or with all products if it has room, at some points and times their factors.
+    pub fn degree(&self) -> usize {
+        self.degree
+    }
+
+    /// Visits the monomials up to a degree in the nested order, at some points and times their factors. All stays in
+    /// registers.
     #[inline(always)]
-    pub fn evaluate(&self, points: impl Iterator<Item = (DVec3, f64)>, values: &mut [Lanes]) {
-        let mut coordinates = [[0.0; LANES]; 3];
-        values[0] = [0.0; LANES];
-        for (lane, (point, factor)) in (0..LANES).zip(points) {
-            [coordinates[0][lane], coordinates[1][lane], coordinates[2][lane]] = point.to_array();
-            values[0][lane] = factor;
-        }
-        for (n, &(lower, axis)) in (1..values.len()).zip(&self.recipes) {
-            let mut value = values[lower];
-            let coordinate = coordinates[axis];
-            for lane in 0..LANES {
-                value[lane] *= coordinate[lane];
+    pub fn visit<const N: usize>(
+        &self,
+        degree: usize,
+        points: &Points<N>,
+        factors: [f64; N],
+        mut visit: impl FnMut(usize, &[f64; N]),
+    ) {
+        let along = |depth: usize| points[self.axes[depth].unwrap_or(0)];
+        let (outer, middle, inner) = (along(0), along(1), along(2));
+        let mut place = 0;
+        let mut plane = factors;
+        for a in 0..if self.axes[0].is_some() { degree + 1 } else { 1 } {
+            let mut row = plane;
+            for b in a..degree + 1 {
+                let mut monomial = row;
+                for _ in b..degree + 1 {
+                    visit(place, &monomial);
+                    place += 1;
+                    monomial = times(monomial, &inner);
+                }
+                row = times(row, &middle);
             }
-            values[n] = value;
+            plane = times(plane, &outer);
         }
     }
 
@@ -112,4 +115,24 @@ impl Basis {
         let factor = |&exponent: &usize| (1..=exponent).map(|n| n as f64 * length * length).product::<f64>();
         self.exponents[monomial].iter().map(factor).product()
     }
+}
+
+#[inline(always)]
+pub(super) fn times<const N: usize>(mut values: [f64; N], factors: &[f64; N]) -> [f64; N] {
+    for lane in 0..N {
+        values[lane] *= factors[lane];
+    }
+    values
+}
+
+/// The exponents up to a degree, in the order of nested loops over the axes.
+fn nested_exponents(axes: &[usize], degree: usize) -> Vec<[usize; 3]> {
+    let Some((&outer, inner)) = axes.split_first() else { return vec![[0; 3]] };
+    let with_power = |power: usize| {
+        nested_exponents(inner, degree - power).into_iter().map(move |mut exponent| {
+            exponent[outer] = power;
+            exponent
+        })
+    };
+    (0..=degree).flat_map(with_power).collect()
 }

@@ -32,6 +32,17 @@ impl Extent {
         }
     }
 
+    /// The radius at a centre. A guess that is about right spares most of the search.
+    pub(super) fn radius_at(self, scene: &Scene, centre: Target, guess: f64) -> f64 {
+        let Self::Count(count) = self else { return self.radius(&[]) };
+        let mut around = scene.within(centre.position, centre.eye, 1.08 * guess);
+        if around.len() < count {
+            return self.radius(&self.gather(scene, centre));
+        }
+        around.select_nth_unstable_by_key(count - 1, |near| near.distance_squared.to_bits());
+        self.radius(&around[..count])
+    }
+
     /// The radius for gathered particles, which leaves the furthest some weight.
     pub(super) fn radius(self, particles: &[Neighbour]) -> f64 {
         match self {

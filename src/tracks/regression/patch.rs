@@ -2,7 +2,7 @@
 
 use glam::{DVec3, DVec4};
 
-use super::basis::{Basis, Condition, LANES, Lanes};
+use super::basis::{Basis, Condition, Points, times};
 use super::model::Model;
 use crate::numerics::least_squares::{Cholesky, add_multiple};
 use crate::numerics::neighbours::Neighbour;
@@ -15,6 +15,9 @@ const WALL_POINTS: usize = 40;
 const SHARPNESS: f64 = 4.5;
 /// That of the prior on the coefficients, in radii.
 const CORRELATION_LENGTH: f64 = 0.6;
+
+/// The observations whose moments are summed side by side.
+const GROUP: usize = 16;
 
 /// A polynomial in the offset from a centre, over a radius.
 pub(super) struct Patch {
@@ -30,26 +33,48 @@ impl Patch {
     }
 
     pub fn values(&self, basis: &Basis, places: &[DVec3]) -> Vec<DVec3> {
-        let mut monomials = vec![[0.0; LANES]; basis.len()];
+        const LANES: usize = 8;
+        let mut coefficients = vec![[0.0; 3]; basis.len()];
+        for (n, &place) in basis.nested.iter().enumerate() {
+            coefficients[place] = self.coefficients.each_ref().map(|component| component[n]);
+        }
+        let scale = self.radius.recip();
         let mut values = Vec::with_capacity(places.len());
-        let [x, y, z] = &self.coefficients;
         dispatch(
             #[inline(always)]
             || {
                 for places in places.chunks(LANES) {
-                    basis.evaluate(places.iter().map(|&at| ((at - self.centre) / self.radius, 1.0)), &mut monomials);
+                    let points = side_by_side::<LANES>(places.iter().map(|&at| scale * (at - self.centre)));
                     let mut sums = [[0.0; LANES]; 3];
-                    for (n, monomial) in monomials.iter().enumerate() {
-                        add_multiple(&mut sums[0], x[n], monomial);
-                        add_multiple(&mut sums[1], y[n], monomial);
-                        add_multiple(&mut sums[2], z[n], monomial);
-                    }
+                    basis.visit(
+                        basis.degree(),
+                        &points,
+                        [1.0; LANES],
+                        #[inline(always)]
+                        |n, monomial| {
+                            let [x, y, z] = coefficients[n];
+                            add_multiple(&mut sums[0], x, monomial);
+                            add_multiple(&mut sums[1], y, monomial);
+                            add_multiple(&mut sums[2], z, monomial);
+                        },
+                    );
+                    // Or the compiler would keep the sums by points, and not by lanes.
+                    let sums = std::hint::black_box(sums);
                     values.extend((0..places.len()).map(|n| DVec3::new(sums[0][n], sums[1][n], sums[2][n])));
                 }
             },
         );
         values
     }
+}
+
+#[inline(always)]
+fn side_by_side<const N: usize>(vectors: impl Iterator<Item = DVec3>) -> Points<N> {
+    let mut points = [[0.0; N]; 3];
+    for (lane, vector) in (0..N).zip(vectors) {
+        [points[0][lane], points[1][lane], points[2][lane]] = vector.to_array();
+    }
+    points
 }
 
 /// A measured vector, at an offset in radii.
@@ -141,9 +166,11 @@ impl<'a> Fitter<'a> {
     }
 
     fn component_along(&self, direction: DVec3, offset: DVec3) -> Condition {
-        let mut monomials = vec![[0.0; LANES]; self.basis.len()];
-        self.basis.evaluate([(offset, 1.0)].into_iter(), &mut monomials);
-        let along = |axis| monomials.iter().enumerate().map(move |(n, lanes)| (axis, n, lanes[0] * direction[axis]));
+        let mut monomials = vec![0.0; self.basis.len()];
+        let point = offset.to_array().map(|coordinate| [coordinate]);
+        self.basis.visit(self.basis.degree(), &point, [1.0], |place, &[value]| monomials[place] = value);
+        let values = || self.basis.nested.iter().map(|&place| monomials[place]).enumerate();
+        let along = |axis: usize| values().map(move |(n, value)| (axis, n, value * direction[axis]));
         (0..3).flat_map(along).collect()
     }
 
@@ -166,28 +193,40 @@ impl<'a> Fitter<'a> {
 /// entries.
 #[inline(always)]
 fn normal_equations(basis: &Basis, observations: &[Observation]) -> (Vec<f64>, Vec<DVec4>) {
-    let mut products = vec![[0.0; LANES]; basis.product_count()];
-    let mut moments = products.clone();
-    let mut sums = vec![[[0.0; LANES]; 3]; basis.len()];
-    for group in observations.chunks(LANES) {
-        basis.evaluate(group.iter().map(|seen| (seen.offset, seen.weight)), &mut products);
-        add_multiple(moments.as_flattened_mut(), 1.0, products.as_flattened());
-        let mut values = [[0.0; LANES]; 3];
-        for (lane, seen) in group.iter().enumerate() {
-            [values[0][lane], values[1][lane], values[2][lane]] = seen.value.to_array();
-        }
-        for (sum, &monomial) in sums.iter_mut().zip(&products) {
-            for axis in 0..3 {
-                for lane in 0..LANES {
-                    sum[axis][lane] += monomial[lane] * values[axis][lane];
-                }
-            }
+    let mut moments = vec![[0.0; 4]; basis.product_count];
+    let mut sums = [(); 3].map(|()| vec![[0.0; 4]; basis.len()]);
+    for group in observations.chunks(GROUP) {
+        let points = side_by_side(group.iter().map(|seen| seen.offset));
+        let values = side_by_side(group.iter().map(|seen| seen.value));
+        let mut weights = [0.0; GROUP];
+        weights.iter_mut().zip(group).for_each(|(weight, seen)| *weight = seen.weight);
+        add_moments(basis, 2 * basis.degree(), &points, weights, &mut moments);
+        for (sums, values) in sums.iter_mut().zip(&values) {
+            add_moments(basis, basis.degree(), &points, times(weights, values), sums);
         }
     }
-    let total = |lanes: &Lanes| lanes.iter().sum::<f64>();
-    let moments: Vec<f64> = moments.iter().map(total).collect();
-    let sums = sums.iter().map(|[x, y, z]| DVec4::new(total(x), total(y), total(z), 0.0));
-    (basis.products.iter().map(|&product| moments[product]).collect(), sums.collect())
+    let total = |[a, b, c, d]: [f64; 4]| (a + c) + (b + d);
+    let moments: Vec<f64> = moments.into_iter().map(total).collect();
+    let sum = |&place: &usize| DVec4::new(total(sums[0][place]), total(sums[1][place]), total(sums[2][place]), 0.0);
+    (basis.products.iter().map(|&product| moments[product]).collect(), basis.nested.iter().map(sum).collect())
+}
+
+/// Adds a group's weighted monomials to four partial sums each.
+#[inline(always)]
+fn add_moments(basis: &Basis, degree: usize, points: &Points<GROUP>, weights: [f64; GROUP], sums: &mut [[f64; 4]]) {
+    basis.visit(
+        degree,
+        points,
+        weights,
+        #[inline(always)]
+        |place, terms| {
+            let mut sum = sums[place];
+            for lane in 0..4 {
+                sum[lane] += (terms[lane] + terms[lane + 4]) + (terms[lane + 8] + terms[lane + 12]);
+            }
+            sums[place] = sum;
+        },
+    );
 }
 
 /// Updates coefficients, whose components are independent with one covariance, by further observations.
@@ -195,25 +234,29 @@ fn normal_equations(basis: &Basis, observations: &[Observation]) -> (Vec<f64>, V
 fn impose(couplings: &[&Coupling], covariance: &[f64], coefficients: &mut [Vec<f64>; 3]) {
     let size = coefficients[0].len();
     let count = couplings.len();
-    let mut responses = vec![0.0; count * 3 * size];
+    let mut response = vec![0.0; 3 * size];
     let mut matrix = vec![0.0; count * count];
     let mut misses = vec![0.0; count];
-    for (j, (coupling, response)) in couplings.iter().zip(responses.chunks_exact_mut(3 * size)).enumerate() {
-        misses[j] = coupling.value;
+    for (i, (coupling, row)) in couplings.iter().zip(matrix.chunks_exact_mut(count)).enumerate() {
+        misses[i] = coupling.value;
+        response.fill(0.0);
         for &(component, n, factor) in &coupling.condition {
             add_multiple(&mut response[component * size..][..size], factor, &covariance[n * size..]);
-            misses[j] -= factor * coefficients[component][n];
+            misses[i] -= factor * coefficients[component][n];
         }
-        for (i, other) in couplings[..=j].iter().enumerate() {
-            matrix[i * count + j] = other.condition.iter().map(|&(c, n, factor)| factor * response[c * size + n]).sum();
+        for (entry, other) in row.iter_mut().zip(couplings).skip(i) {
+            *entry = other.condition.iter().map(|&(c, n, factor)| factor * response[c * size + n]).sum();
         }
-        matrix[j * count + j] += coupling.variance;
+        row[i] += coupling.variance;
     }
     Cholesky::new(matrix, count).solve(&mut misses);
-    for (response, strength) in responses.chunks_exact(3 * size).zip(misses) {
-        coefficients
-            .iter_mut()
-            .zip(response.chunks_exact(size))
-            .for_each(|(sum, part)| add_multiple(sum, strength, part));
+    let mut forces = vec![0.0; 3 * size];
+    for (coupling, strength) in couplings.iter().zip(misses) {
+        coupling.condition.iter().for_each(|&(component, n, factor)| forces[component * size + n] += strength * factor);
+    }
+    for (coefficients, forces) in coefficients.iter_mut().zip(forces.chunks_exact(size)) {
+        for (&force, column) in forces.iter().zip(covariance.chunks_exact(size)) {
+            add_multiple(coefficients, force, column);
+        }
     }
 }
