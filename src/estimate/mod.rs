@@ -13,3 +13,4 @@ pub(crate) mod outliers;
 pub(crate) mod random_field;
 pub(crate) mod smoothing;
 pub(crate) mod stated;
+pub(crate) mod wiener;

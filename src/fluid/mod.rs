@@ -3,6 +3,7 @@
 mod barrier;
 mod cuts;
 mod grid;
+mod lines;
 mod regions;
 mod stencil;
 #[cfg(test)]
@@ -10,5 +11,6 @@ mod tests;
 
 pub(crate) use cuts::{Crossing, Cuts, solid_nodes};
 pub(crate) use grid::FluidGrid;
+pub(crate) use lines::along_lines;
 pub(crate) use regions::Regions;
 pub(crate) use stencil::{Linear, Stencil};

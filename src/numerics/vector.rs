@@ -7,6 +7,9 @@ use super::simd::dispatch;
 /// The numbers that one task takes: enough to hide the cost of handing it over.
 pub(crate) const BLOCK: usize = 1 << 14;
 
+/// The values that are enough for a quantile: they place it to half a percent of them.
+pub(crate) const SAMPLES: usize = 1 << 13;
+
 /// A long vector of zeros, written on all cores. Pages left for the system to clear fault twice if they are read first.
 pub(crate) fn zeros<T: Copy + Default + Send>(count: usize) -> Vec<T> {
     rayon::iter::repeat_n(T::default(), count).with_min_len(4 * BLOCK).collect()
@@ -84,12 +87,13 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 
 /// All the values if they are few, or else enough for a quantile.
 pub(crate) fn sample<T: Copy>(values: &[T]) -> impl Iterator<Item = T> {
-    sample_indices(values.len(), 1 << 16).map(move |index| values[index])
+    sample_indices(values.len(), SAMPLES).map(move |index| values[index])
 }
 
 /// All indices below `count`, or `most` of them. Steps of the golden ratio avoid a grid's own periods.
 pub(crate) fn sample_indices(count: usize, most: usize) -> impl Iterator<Item = usize> {
-    let spread = move |n: usize| ((n as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize;
+    const GOLDEN_TURN: u64 = 0x9e37_79b9_7f4a_7c15;
+    let spread = move |n: usize| ((u128::from((n as u64).wrapping_mul(GOLDEN_TURN)) * count as u128) >> 64) as usize;
     (0..count.min(most)).map(move |n| if count > most { spread(n) } else { n })
 }
 

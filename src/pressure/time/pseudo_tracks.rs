@@ -4,8 +4,9 @@
 //! the convective term. Along a particle's path it changes only as fast as the eddies do (Liu and Katz 2006; van Gent
 //! et al. 2017). Each node weighs the two by their estimated errors. A path ends at the window's edge, a gap or a wall.
 
+use std::borrow::Cow;
+
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::history::{History, Neighbour};
 use super::slopes::{Changes, MOST, Slope, Slopes};
@@ -34,28 +35,31 @@ pub(in crate::pressure) fn from_series(
     let offsets: Vec<f64> = history.neighbours.iter().map(|neighbour| neighbour.offset).collect();
     let slopes = Slopes::new(grid, &offsets, noise.deviation.length_squared());
     let frames: Vec<&[DVec3]> = others.iter().map(Buffer::as_vectors).collect();
-    let change = |node: usize, frame: usize| match frames.get(frame) {
-        Some(other) if grid.is_fluid()[node] => other[node] - now[node],
-        _ => DVec3::NAN,
+    let changes = |node: usize| {
+        let mut changes = [DVec3::NAN; MOST];
+        changes.iter_mut().zip(&frames).for_each(|(change, other)| *change = other[node] - now[node]);
+        changes
     };
-    let fixed = slopes.along(|node| std::array::from_fn(|frame| change(node, frame)));
-    let mut unsteady = Unsteady::at_fixed_points(fixed.iter().map(|slope| slope.value).collect());
+    let fluid: Vec<usize> = (0..now.len()).filter(|&node| grid.is_fluid()[node]).collect();
+    let fixed = slopes.along(&fluid, changes);
+    let mut unsteady = Unsteady::at_fixed_points(vec![DVec3::NAN; now.len()]);
+    fluid.iter().zip(&fixed).for_each(|(&node, slope)| unsteady.rate[node] = slope.value);
 
     let typical = quantile(sample(&unsteady.rate).map(DVec3::length_squared), 0.75).unwrap_or(0.0);
-    let is_poor = |node: usize| {
-        let Slope { variance, least_variance, .. } = fixed[node];
-        grid.is_fluid()[node] && variance > WORTHWHILE * least_variance + NEGLIGIBLE * typical
-    };
-    if !(0..now.len()).any(is_poor) {
+    let is_poor = |slope: &Slope| slope.variance > WORTHWHILE * slope.least_variance + NEGLIGIBLE * typical;
+    let poor = fluid.iter().zip(&fixed).filter(|(_, slope)| is_poor(slope));
+    let (poor, variances): (Vec<usize>, Vec<f64>) = poor.map(|(&node, slope)| (node, slope.variance)).unzip();
+    if poor.is_empty() {
         return unsteady;
     }
+    drop(fixed);
     let record = Record::new(grid.lattice(), history, &frames);
-    let followed = slopes.along(|node| if is_poor(node) { record.follow(node, now[node]) } else { [DVec3::NAN; MOST] });
-    let blend = |(node, along): (usize, Slope)| {
-        let share = 1.0 / (1.0 + along.variance / fixed[node].variance);
+    let followed = slopes.along(&poor, |node| record.follow(node, now[node]));
+    let blend = |((node, fixed_variance), along): ((usize, f64), Slope)| {
+        let share = 1.0 / (1.0 + along.variance / fixed_variance);
         (along.value.is_finite() && share > 0.0).then_some((node, along.value, share))
     };
-    unsteady.followed = followed.into_par_iter().enumerate().filter_map(blend).collect();
+    unsteady.followed = poor.into_iter().zip(variances).zip(followed).filter_map(blend).collect();
     unsteady
 }
 
@@ -63,16 +67,20 @@ pub(in crate::pressure) fn from_series(
 struct Record<'a> {
     lattice: &'a Lattice,
     /// Each frame's offset in time and its velocity, with NaN where an interpolation would reach across a wall.
-    frames: Vec<(f64, Vec<DVec3>)>,
+    frames: Vec<(f64, Cow<'a, [DVec3]>)>,
 }
 
 impl<'a> Record<'a> {
-    fn new(lattice: &'a Lattice, history: &History, velocities: &[&[DVec3]]) -> Self {
-        let frame = |(neighbour, velocity): (&Neighbour, &&[DVec3])| {
-            let mut velocity = velocity.to_vec();
+    fn new(lattice: &'a Lattice, history: &History, velocities: &[&'a [DVec3]]) -> Self {
+        let frame = |(neighbour, &velocity): (&Neighbour, &&'a [DVec3])| {
+            let mut velocity = Cow::Borrowed(velocity);
             if let Some(cuts) = &neighbour.cuts {
-                let solid = (0..velocity.len()).filter(|&node| cuts.is_solid[node]);
-                solid.chain(cuts.nodes_beside_thin_parts(lattice)).for_each(|node| velocity[node] = DVec3::NAN);
+                let solid = memchr::memchr_iter(1, bytemuck::cast_slice(&cuts.is_solid));
+                for node in solid.chain(cuts.nodes_beside_thin_parts(lattice)) {
+                    if velocity[node].is_finite() {
+                        velocity.to_mut()[node] = DVec3::NAN;
+                    }
+                }
             }
             (neighbour.offset, velocity)
         };

@@ -4,13 +4,16 @@
 //! Wiener's share, `1 - noise / energy`, of its energy around the node. So a slow flow is averaged over many frames,
 //! and a quick one differenced to fourth order.
 
-use glam::DVec3;
+use std::sync::OnceLock;
+
+use glam::{DVec3, DVec4, Vec4};
 use rayon::prelude::*;
 
-use crate::estimate::blur::local_means;
+use crate::estimate::blur::LocalEnergies;
+use crate::estimate::wiener::kept_shares;
 use crate::fluid::FluidGrid;
 use crate::numerics::polynomial::fit_weights;
-use crate::numerics::vector::{quantile, sample};
+use crate::numerics::vector::{BLOCK, SAMPLES, median, sample_indices};
 
 /// The most other frames that a slope takes.
 pub(super) const MOST: usize = 8;
@@ -31,41 +34,34 @@ const MOST_HIDDEN: f64 = 3.0;
 /// The velocity in each other frame less that in the present one. NaN where the path has none.
 pub(super) type Changes = [DVec3; MOST];
 
-/// Weights on the changes, and the variance that they give unit noise.
-#[derive(Clone, Copy, Default)]
-struct Rule {
-    weights: [f64; MOST],
-    noise: f64,
-}
+/// Weights on the changes.
+type Rule = [f64; MOST];
 
-impl Rule {
-    fn new(weights: [f64; MOST]) -> Self {
-        let own: f64 = weights.iter().sum();
-        Self { weights, noise: own * own + weights.iter().map(|weight| weight * weight).sum::<f64>() }
-    }
-
-    fn apply(&self, changes: &Changes) -> DVec3 {
-        changes.iter().zip(self.weights).map(|(change, weight)| change * weight).sum()
-    }
+/// The variance that a rule gives unit noise.
+fn noise_gain(rule: &Rule) -> f64 {
+    rule.iter().sum::<f64>().powi(2) + rule.iter().map(|weight| weight * weight).sum::<f64>()
 }
 
 /// The rules for one set of frames that have a value.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 struct Rules {
-    steadiest: Rule,
-    steps: [Rule; STEPS],
-    truncation: Rule,
+    least_biased: Rule,
+    least_gain: f64,
+    /// The weights of the steps on each change, scaled to a gain of one.
+    steps: [DVec4; MOST],
+    /// The roots of their true gains. Zero where two fits are the same.
+    step_sizes: DVec4,
+    /// Zero, or NaN where two fits are the same.
+    absent_steps: Vec4,
+    /// Scaled likewise. None where it is a multiple of the first step.
+    truncation: Option<Rule>,
+    truncation_gain: f64,
 }
 
 impl Rules {
-    /// A step, or after those the truncation. None where two fits are the same.
-    fn part(&self, part: usize) -> Option<&Rule> {
-        Some(self.steps.get(part).unwrap_or(&self.truncation)).filter(|rule| rule.noise > 1e-12 * self.steadiest.noise)
-    }
-
     fn new(offsets: &[f64], set: usize) -> Self {
         let members: Vec<usize> = (0..offsets.len()).filter(|frame| set >> frame & 1 == 1).collect();
-        let Some(&nearest) = members.first() else { return Self::default() };
+        let Some(&nearest) = members.first() else { return Self { absent_steps: Vec4::NAN, ..Self::default() } };
         let derivative = |(frames, degree): (usize, usize), order: usize| {
             let taken = &members[..frames.min(members.len())];
             let times: Vec<f64> = taken.iter().map(|&frame| offsets[frame]).chain([0.0]).collect();
@@ -74,16 +70,26 @@ impl Rules {
             weights
         };
         let slopes = FITS.map(|fit| derivative(fit, 1));
-        let step = |n: usize| std::array::from_fn(|frame| slopes[n][frame] - slopes[n + 1][frame]);
+        let least_gain = noise_gain(&slopes[STEPS]);
+        let steps: [Rule; STEPS] =
+            std::array::from_fn(|n| std::array::from_fn(|frame| slopes[n][frame] - slopes[n + 1][frame]));
+        let gains = DVec4::from(steps.each_ref().map(noise_gain));
+        let step_sizes = gains.map(|gain| if gain > 1e-12 * least_gain { gain.sqrt() } else { 0.0 });
+        let scales = step_sizes.map(|size| if size > 0.0 { size.recip() } else { 0.0 });
         let truncation = match members.len() {
-            1 => slopes[0].map(|weight| weight * TRUNCATION[0]),
-            2 | 3 => derivative(FITS[1], 2).map(|weight| weight * offsets[nearest] * TRUNCATION[1]),
-            _ => step(0).map(|weight: f64| weight * TRUNCATION[2]),
+            1 => Some(slopes[0].map(|weight| weight * TRUNCATION[0])),
+            2 | 3 => Some(derivative(FITS[1], 2).map(|weight| weight * offsets[nearest] * TRUNCATION[1])),
+            _ => None,
         };
+        let truncation_gain = truncation.as_ref().map_or(gains.x * TRUNCATION[2].powi(2), noise_gain);
         Self {
-            steadiest: Rule::new(slopes[STEPS]),
-            steps: std::array::from_fn(|n| Rule::new(step(n))),
-            truncation: Rule::new(truncation),
+            least_biased: slopes[0],
+            least_gain,
+            steps: std::array::from_fn(|frame| scales * DVec4::from(steps.map(|step| step[frame]))),
+            step_sizes,
+            absent_steps: step_sizes.map(|size| if size > 0.0 { 0.0 } else { f64::NAN }).as_vec4(),
+            truncation: truncation.map(|rule| rule.map(|weight| weight / truncation_gain.sqrt())),
+            truncation_gain,
         }
     }
 }
@@ -98,73 +104,100 @@ pub(super) struct Slope {
     pub least_variance: f64,
 }
 
-/// What each rule gives at one node.
+/// What the rules give at one node. An energy is the variance of a noise that would make it, and NaN without a rule.
 struct Parts {
-    set: usize,
-    steadiest: DVec3,
-    steps: [DVec3; STEPS],
-    truncation: DVec3,
+    least_biased: DVec3,
+    /// Each component's.
+    steps: [Vec4; 3],
+    truncation_energy: f32,
+    set: u8,
 }
 
 pub(super) struct Slopes<'a> {
     grid: &'a FluidGrid,
-    rules: Vec<Rules>,
+    offsets: &'a [f64],
+    /// For each set of frames, as bits. Most are never needed.
+    rules: Vec<OnceLock<Rules>>,
     /// The variance of a vector's noise, summed over its components.
     noise: f64,
 }
 
 impl<'a> Slopes<'a> {
     /// `offsets` are the other frames' times less the present one's, the nearest first.
-    pub fn new(grid: &'a FluidGrid, offsets: &[f64], noise: f64) -> Self {
-        Self { grid, rules: (0..1 << offsets.len()).map(|set| Rules::new(offsets, set)).collect(), noise }
+    pub fn new(grid: &'a FluidGrid, offsets: &'a [f64], noise: f64) -> Self {
+        Self { grid, offsets, rules: (0..1 << offsets.len()).map(|_| OnceLock::new()).collect(), noise }
     }
 
-    pub fn along(&self, path: impl Fn(usize) -> Changes + Sync) -> Vec<Slope> {
-        let nodes = || (0..self.grid.is_fluid().len()).into_par_iter();
-        let parts: Vec<Parts> = nodes().map(|node| self.parts(path(node))).collect();
-        // Each as the variance of a noise that would make it.
-        let energy = |part: usize| {
-            let square = |parts: &Parts| {
-                let value = parts.steps.get(part).unwrap_or(&parts.truncation);
-                self.rules[parts.set].part(part).map_or(f64::NAN, |rule| value.length_squared() / rule.noise)
-            };
-            local_means(self.grid, parts.iter().map(square), ENERGY_WIDTH)
+    /// The slopes at some nodes.
+    pub fn along(&self, nodes: &[usize], path: impl Fn(usize) -> Changes + Sync) -> Vec<Slope> {
+        let parts: Vec<Parts> =
+            nodes.par_iter().with_min_len(BLOCK / MOST).map(|&node| self.parts(path(node))).collect();
+        let all = || nodes.iter().copied().zip(&parts);
+        let widths = [ENERGY_WIDTH; STEPS];
+        let steps = LocalEnergies::new(self.grid, all().map(|(node, parts)| (node, self.step_energies(parts))), widths);
+        let truncations = parts.iter().any(|parts| self.rules(parts.set).truncation.is_some()).then(|| {
+            LocalEnergies::new(
+                self.grid,
+                all().map(|(node, parts)| (node, Vec4::splat(parts.truncation_energy))),
+                widths,
+            )
+        });
+        let has_first_step = |&n: &usize| self.rules(parts[n].set).step_sizes.x > 0.0;
+        let finest = sample_indices(nodes.len(), SAMPLES).filter(has_first_step).map(|n| steps.at(nodes[n]).x.into());
+        let noise = median(finest).unwrap_or(0.0).clamp(self.noise, MOST_HIDDEN * self.noise);
+        let slope = |(&node, parts): (&usize, &Parts)| {
+            self.slope(parts, noise, steps.at(node), truncations.as_ref().unwrap_or(&steps).at(node).x)
         };
-        let energies: Vec<Vec<f64>> = (0..=STEPS).into_par_iter().map(energy).collect();
-        let finest = quantile(sample(&energies[0]), 0.5).unwrap_or(0.0);
-        let noise = finest.clamp(self.noise, MOST_HIDDEN * self.noise);
-        nodes().map(|node| self.slope(&parts[node], noise, |part| energies[part][node])).collect()
+        nodes.par_iter().zip(&parts).with_min_len(BLOCK).map(slope).collect()
     }
 
+    #[inline(always)]
+    fn rules(&self, set: u8) -> &Rules {
+        self.rules[usize::from(set)].get_or_init(|| Rules::new(self.offsets, set.into()))
+    }
+
+    #[inline(always)]
+    fn step_energies(&self, Parts { steps: [x, y, z], set, .. }: &Parts) -> Vec4 {
+        x * x + y * y + z * z + self.rules(*set).absent_steps
+    }
+
+    #[inline(always)]
     fn parts(&self, mut changes: Changes) -> Parts {
         let mut set = 0;
         for (frame, change) in changes.iter_mut().enumerate() {
             if change.element_sum().is_finite() { set |= 1 << frame } else { *change = DVec3::ZERO }
         }
-        let rules = &self.rules[set];
-        Parts {
-            set,
-            steadiest: rules.steadiest.apply(&changes),
-            steps: rules.steps.each_ref().map(|rule| rule.apply(&changes)),
-            truncation: rules.truncation.apply(&changes),
+        let rules = self.rules(set);
+        let apply = |rule: &Rule| changes.iter().zip(rule).map(|(change, weight)| change * weight).sum::<DVec3>();
+        let mut steps = [DVec4::ZERO; 3];
+        for (change, weights) in changes.iter().zip(&rules.steps) {
+            steps[0] += weights * change.x;
+            steps[1] += weights * change.y;
+            steps[2] += weights * change.z;
         }
+        let steps = [steps[0].as_vec4(), steps[1].as_vec4(), steps[2].as_vec4()];
+        let mut parts = Parts { least_biased: apply(&rules.least_biased), steps, truncation_energy: 0.0, set };
+        parts.truncation_energy = match &rules.truncation {
+            Some(rule) => apply(rule).length_squared() as f32,
+            None => self.step_energies(&parts).x,
+        };
+        parts
     }
 
-    fn slope(&self, parts: &Parts, noise: f64, energy: impl Fn(usize) -> f64) -> Slope {
+    /// The energies are those around the node.
+    #[inline(always)]
+    fn slope(&self, parts: &Parts, noise: f64, step_energies: Vec4, truncation_energy: f32) -> Slope {
         if parts.set == 0 {
             return Slope { value: DVec3::NAN, variance: f64::INFINITY, least_variance: 0.0 };
         }
-        let rules = &self.rules[parts.set];
-        let least_variance = noise * rules.steadiest.noise;
-        let truncation = (energy(STEPS) - noise).max(0.0) * rules.truncation.noise;
-        let mut slope = Slope { value: parts.steadiest, variance: least_variance + truncation, least_variance };
-        let mut kept = 0.0_f64;
-        for (n, rule) in (0..STEPS).filter_map(|n| Some((n, rules.part(n)?))) {
-            // A change that shows over few frames biases the longer fits too.
-            kept = kept.max(1.0 - MARGIN * noise / energy(n));
-            slope.value += kept * parts.steps[n];
-            slope.variance += kept * noise * rule.noise;
-        }
-        slope
+        let rules = self.rules(parts.set);
+        let kept = kept_shares((MARGIN * noise) as f32, step_energies + rules.absent_steps).as_dvec4();
+        let removed = (1.0 - kept) * rules.step_sizes;
+        let [x, y, z] = parts.steps;
+        let of_steps = DVec3::new(removed.dot(x.as_dvec4()), removed.dot(y.as_dvec4()), removed.dot(z.as_dvec4()));
+        let least_variance = noise * rules.least_gain;
+        let truncation = (f64::from(truncation_energy) - noise).max(0.0) * rules.truncation_gain;
+        let variance = least_variance + truncation + noise * kept.dot(rules.step_sizes * rules.step_sizes);
+        Slope { value: parts.least_biased - of_steps, variance, least_variance }
     }
 }
