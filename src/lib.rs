@@ -39,6 +39,7 @@ mod filters;
 mod fluid;
 mod geometry;
 mod io;
+mod keeping;
 mod loads;
 mod monitor;
 mod numerics;

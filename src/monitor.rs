@@ -73,6 +73,23 @@ impl dyn Monitor + '_ {
 }
 
 /// A monitor that keeps what it is told, for tests.
+/// Passes on cancellation and the memory limit, but no message: for work whose result the user does not see.
+pub(crate) struct Quiet<'a>(pub &'a dyn Monitor);
+
+impl Monitor for Quiet<'_> {
+    fn progress(&self, stage: &str, fraction: f64) {
+        self.0.progress(stage, fraction);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
+
+    fn memory_limit(&self) -> f64 {
+        self.0.memory_limit()
+    }
+}
+
 #[cfg(test)]
 #[derive(Default)]
 pub(crate) struct Log(std::sync::Mutex<String>);

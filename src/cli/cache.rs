@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::console::locked;
 use crate::data::Dataset;
 use crate::error::{Result, guarded};
+use crate::keeping::locked;
 
 /// Enough for the widest time stencil.
 const SPARE_FRAMES: usize = 12;

@@ -5,13 +5,14 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::chain::Chain;
-use super::console::{Console, locked};
+use super::console::Console;
 use super::delivery;
 use super::lanes::Lanes;
 use super::options::Shard;
 use super::workspace::{Pieces, Workspace};
 use crate::data::Dataset;
 use crate::error::{Error, ErrorKind, Result};
+use crate::keeping::locked;
 use crate::monitor::Monitor;
 use crate::text::brief;
 

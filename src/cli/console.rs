@@ -2,14 +2,15 @@
 
 use std::collections::HashMap;
 use std::io::Write;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::options::Options;
 use crate::error::{Error, Result};
+use crate::keeping::locked;
 use crate::monitor::Monitor;
 use crate::text::brief;
 
@@ -134,11 +135,6 @@ fn style(count: &str) -> ProgressStyle {
 
 pub(super) fn print_error(error: &Error) {
     let _ = writeln!(std::io::stderr(), "error: {error}");
-}
-
-/// Locks what a panic elsewhere cannot have left half changed.
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Hears the messages of one result. Those that an earlier result of its step gave too, but for their numbers, are not

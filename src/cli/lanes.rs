@@ -3,8 +3,8 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::console::locked;
 use crate::error::{Result, guarded};
+use crate::keeping::locked;
 use crate::threads::new_pool;
 
 /// Past this size a frame keeps all threads busy by itself.

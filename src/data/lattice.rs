@@ -1,5 +1,7 @@
 //! A grid whose nodes are the products of three lists of coordinates.
 
+use std::ops::Range;
+
 use glam::DVec3;
 
 use crate::error::{Error, Result};
@@ -91,6 +93,17 @@ impl Lattice {
         DVec3::new(self.axes[0][i], self.axes[1][j], self.axes[2][k])
     }
 
+    pub(crate) fn points(&self) -> Vec<DVec3> {
+        let [xs, ys, zs] = &self.axes;
+        let mut points = Vec::with_capacity(self.len());
+        for &z in zs {
+            for &y in ys {
+                points.extend(xs.iter().map(|&x| DVec3::new(x, y, z)));
+            }
+        }
+        points
+    }
+
     /// The distance to the next node on one side, 0 or 1; past the last node, that of the step before.
     pub(crate) fn step(&self, node: usize, axis: usize, side: usize) -> f64 {
         let coordinates = &self.axes[axis];
@@ -100,10 +113,18 @@ impl Lattice {
 
     /// The block of nodes up to `radius` away from one along each axis, itself included.
     pub(crate) fn nodes_around(&self, node: usize, radius: usize) -> impl Iterator<Item = usize> + use<> {
+        self.rows_around(node, radius).flatten()
+    }
+
+    /// The same nodes, row by row.
+    #[inline]
+    pub(crate) fn rows_around(&self, node: usize, radius: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let index = self.indices(node);
         let dims = self.dims();
         let span = move |axis: usize| index[axis].saturating_sub(radius)..dims[axis].min(index[axis] + radius + 1);
-        span(2).flat_map(move |k| span(1).flat_map(move |j| span(0).map(move |i| i + dims[0] * (j + dims[1] * k))))
+        let Range { start, end } = span(0);
+        let firsts = span(2).flat_map(move |k| span(1).map(move |j| dims[0] * (j + dims[1] * k)));
+        firsts.map(move |first| first + start..first + end)
     }
 
     /// The corners of the cell that holds a point, with their weights for multilinear interpolation. An axis one node

@@ -92,7 +92,7 @@ impl Mesh {
     /// Every point's position; a table has none.
     pub(crate) fn points(&self) -> Cow<'_, [DVec3]> {
         match self {
-            Self::Image(lattice) | Self::Rectilinear(lattice) => (0..lattice.len()).map(|n| lattice.point(n)).collect(),
+            Self::Image(lattice) | Self::Rectilinear(lattice) => lattice.points().into(),
             Self::Curvilinear { points, .. } | Self::Unstructured { points, .. } | Self::Poly { points, .. } => {
                 Cow::Borrowed(points.as_vectors())
             }

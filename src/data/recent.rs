@@ -1,10 +1,11 @@
 //! A series that remembers its last frames, for methods whose windows overlap.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::{Dataset, Series};
 use crate::error::Result;
+use crate::keeping::locked;
 
 pub(crate) struct Recent {
     series: Arc<dyn Series>,
@@ -29,7 +30,7 @@ impl Series for Recent {
         if self.times().len() < 2 {
             return self.series.frame(index);
         }
-        let frames = || self.frames.lock().unwrap_or_else(PoisonError::into_inner);
+        let frames = || locked(&self.frames);
         let known = frames().iter().find(|(known, _)| *known == index).map(|(_, frame)| frame.clone());
         let frame = known.map_or_else(|| self.series.frame(index), Ok)?;
         let mut frames = frames();

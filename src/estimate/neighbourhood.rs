@@ -25,9 +25,9 @@ pub(crate) struct Prediction {
 }
 
 impl Neighbourhoods<'_> {
-    /// The other nodes that have a vector, up to `radius` nodes away along each axis.
-    pub fn around(&self, vectors: &[DVec3], node: usize, radius: usize) -> impl Iterator<Item = usize> {
-        let wall = self.wall.filter(|wall| {
+    /// The wall, if it may pass between a node and those up to `radius` nodes away along each axis.
+    pub fn wall_near(&self, node: usize, radius: usize) -> Option<&Wall> {
+        self.wall.filter(|wall| {
             let index = self.lattice.indices(node);
             let reach = |axis: usize| {
                 let places = &self.lattice.axes()[axis];
@@ -35,7 +35,12 @@ impl Neighbourhoods<'_> {
                 (places[index[axis]] - places[low]).max(places[high] - places[index[axis]])
             };
             wall.nearest_within(self.lattice.point(node), DVec3::from([0, 1, 2].map(reach)).length()).is_some()
-        });
+        })
+    }
+
+    /// The other nodes that far away which have a vector.
+    pub fn around(&self, vectors: &[DVec3], node: usize, radius: usize) -> impl Iterator<Item = usize> {
+        let wall = self.wall_near(node, radius);
         let others =
             self.lattice.nodes_around(node, radius).filter(move |&other| other != node && vectors[other].is_finite());
         let place = self.lattice.point(node);

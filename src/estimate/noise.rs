@@ -152,8 +152,11 @@ impl<'a> Differences<'a> {
     fn typical_square(&self, stride: usize) -> Option<DVec3> {
         // A mask of zeros says nothing of the noise.
         let nodes = sample_indices(self.vectors.len(), SAMPLES).filter(|&node| self.vectors[node] != DVec3::ZERO);
-        let along_axes = |node: usize| self.axes.iter().filter_map(move |&axis| self.at(node, axis, stride));
-        let differences: Vec<DVec3> = nodes.flat_map(along_axes).collect();
+        let mut differences = Vec::with_capacity(SAMPLES * self.axes.len());
+        for node in nodes {
+            let index = self.lattice.indices(node);
+            differences.extend(self.axes.iter().filter_map(|&axis| self.at(node, index, axis, stride)));
+        }
         let median = |component: usize| quantile(differences.iter().map(|difference| difference[component].abs()), 0.5);
         Some((DVec3::new(median(0)?, median(1)?, median(2)?) / MEDIAN_SIZE).powf(2.0))
     }
@@ -166,16 +169,17 @@ impl<'a> Differences<'a> {
     }
 
     fn size(&self, node: usize, axis: usize) -> Option<f64> {
-        self.at(node, axis, 1).map(|difference| self.mean_along_grid(difference * difference).sqrt())
+        self.at(node, self.lattice.indices(node), axis, 1)
+            .map(|difference| self.mean_along_grid(difference * difference).sqrt())
     }
 
     fn mean_along_grid(&self, components: DVec3) -> f64 {
         self.axes.iter().map(|&axis| components[axis]).sum::<f64>() / self.axes.len() as f64
     }
 
-    fn at(&self, node: usize, axis: usize, stride: usize) -> Option<DVec3> {
-        let index = self.lattice.indices(node)[axis];
-        if index < 2 * stride || index + 2 * stride >= self.lattice.dims()[axis] {
+    #[inline(always)]
+    fn at(&self, node: usize, index: [usize; 3], axis: usize, stride: usize) -> Option<DVec3> {
+        if index[axis] < 2 * stride || index[axis] + 2 * stride >= self.lattice.dims()[axis] {
             return None;
         }
         let step = stride * self.lattice.strides()[axis];

@@ -14,6 +14,7 @@ use crate::data::Lattice;
 use crate::error::Result;
 use crate::fluid::FluidGrid;
 use crate::monitor::Monitor;
+use crate::numerics::simd::dispatch;
 
 /// The lengths that are tried, in spacings: from hardly any effect to where rounding would show.
 const SHORTEST: f64 = 0.25;
@@ -37,25 +38,34 @@ impl Smoothing {
         monitor: &dyn Monitor,
     ) -> Result<f64> {
         let runs = Runs::new(grid);
-        // Noise of the expected correlation rides along as a fourth component, to show how much of it is removed.
-        let noise = RandomField::labelled(&[]).windowed(grid.lattice(), DVec3::splat(1.0 / (1.0 - self.overlap)));
-        let given: Vec<DVec4> = vectors.iter().zip(noise).map(|(vector, noise)| vector.extend(noise.x)).collect();
-        let score = |length: f64| {
-            let smooth = runs.smooth(&given, length);
-            let (miss, removed) = (0..given.len()).filter(|&node| is_measured(node)).fold((0.0, 0.0), |sums, node| {
-                let change = given[node] - smooth[node];
-                (sums.0 + change.truncate().length_squared(), sums.1 + change.w * given[node].w)
-            });
-            if removed > 0.0 { miss / (removed * removed) } else { f64::INFINITY }
-        };
         let spacing = grid.lattice().least_spacing();
+        let mut given: Vec<DVec4> = vectors.iter().map(|vector| vector.extend(0.0)).collect();
         let length = match self.wavelength {
             Some(wavelength) => (wavelength / TAU).min(2.0 * LONGEST * spacing),
-            None => spacing * minimum(|ratio| score(spacing * ratio), monitor)?,
+            None => {
+                // Noise of the expected correlation rides along as a fourth component, to show how much of it is removed.
+                let widths = DVec3::splat(1.0 / (1.0 - self.overlap));
+                let noise = RandomField::labelled(&[]).windowed(grid.lattice(), widths);
+                given.iter_mut().zip(noise).for_each(|(vector, noise)| vector.w = noise.x);
+                spacing
+                    * minimum(
+                        |ratio| score(&given, &runs.smooth(given.clone(), spacing * ratio), &is_measured),
+                        monitor,
+                    )?
+            }
         };
-        vectors.iter_mut().zip(runs.smooth(&given, length)).for_each(|(vector, smooth)| *vector = smooth.truncate());
+        vectors.iter_mut().zip(runs.smooth(given, length)).for_each(|(vector, smooth)| *vector = smooth.truncate());
         Ok(TAU * length)
     }
+}
+
+/// That of generalised cross-validation, up to a factor.
+fn score(given: &[DVec4], smooth: &[DVec4], is_measured: impl Fn(usize) -> bool) -> f64 {
+    let (miss, removed) = (0..given.len()).filter(|&node| is_measured(node)).fold((0.0, 0.0), |sums, node| {
+        let change = given[node] - smooth[node];
+        (sums.0 + change.truncate().length_squared(), sums.1 + change.w * given[node].w)
+    });
+    if removed > 0.0 { miss / (removed * removed) } else { f64::INFINITY }
 }
 
 /// The length in spacings with the least score: a scan by octaves, since there may be several minima, then bisection.
@@ -89,8 +99,7 @@ impl<'a> Runs<'a> {
         Self { lattice: grid.lattice(), runs: [0, 1, 2].map(along) }
     }
 
-    fn smooth(&self, given: &[DVec4], length: f64) -> Vec<DVec4> {
-        let mut values = given.to_vec();
+    fn smooth(&self, mut values: Vec<DVec4>, length: f64) -> Vec<DVec4> {
         let mut line = Vec::new();
         for (axis, runs) in self.runs.iter().enumerate() {
             // Most runs span the grid, and share one factor.
@@ -99,7 +108,10 @@ impl<'a> Runs<'a> {
                 let start = self.lattice.indices(first)[axis];
                 let places = &self.lattice.axes()[axis][start..start + count];
                 let smoother = smoothers.entry((start, count)).or_insert_with(|| Whittaker::new(places, length));
-                smoother.apply(&mut values[first..], self.lattice.strides()[axis], &mut line);
+                dispatch(
+                    #[inline(always)]
+                    || smoother.apply(&mut values[first..], self.lattice.strides()[axis], &mut line),
+                );
             }
         }
         values
@@ -118,7 +130,8 @@ impl Whittaker {
         let difference = |x: &[f64]| {
             // Capped where a stretched grid is finest, or the identity would be lost to rounding.
             let length = length.min(LONGEST * (x[3] - x[0]));
-            [0, 1, 2, 3].map(|i| 6.0 / (0..4).filter(|&j| j != i).map(|j| (x[i] - x[j]) / length).product::<f64>())
+            [0, 1, 2, 3]
+                .map(|i| 6.0 * length.powi(3) / (0..4).filter(|&j| j != i).map(|j| x[i] - x[j]).product::<f64>())
         };
         let differences: Vec<[f64; 4]> = places.windows(4).map(difference).collect();
         let mut rows = vec![[1.0, 0.0, 0.0, 0.0]; places.len()];
@@ -137,22 +150,26 @@ impl Whittaker {
     }
 
     /// Solves `(I + DᵀD) change = DᵀD y` for the values that lie `stride` apart, and takes the change from them.
-    fn apply(&self, values: &mut [DVec4], stride: usize, change: &mut Vec<DVec4>) {
-        change.clear();
-        change.resize(self.rows.len() + 3, DVec4::ZERO);
-        for (first, row) in self.rows.iter().enumerate() {
-            let next = &mut change[first..first + 4];
+    #[inline(always)]
+    fn apply(&self, values: &mut [DVec4], stride: usize, sums: &mut Vec<DVec4>) {
+        sums.resize(self.rows.len(), DVec4::ZERO);
+        let mut next = [DVec4::ZERO; 4];
+        for (first, (row, sum)) in self.rows.iter().zip(sums.iter_mut()).enumerate() {
             if let Some(weights) = self.differences.get(first) {
                 let from_first = |i: usize| weights[i] * (values[(first + i) * stride] - values[first * stride]);
                 let third = from_first(1) + from_first(2) + from_first(3);
-                (0..4).for_each(|i| next[i] += weights[i] * third);
+                for i in 0..4 {
+                    next[i] += weights[i] * third;
+                }
             }
-            (1..4).for_each(|below| next[below] -= row[below] * next[0]);
+            *sum = next[0];
+            next = [next[1] - row[1] * *sum, next[2] - row[2] * *sum, next[3] - row[3] * *sum, DVec4::ZERO];
         }
-        for (first, row) in self.rows.iter().enumerate().rev() {
-            let next = &mut change[first..first + 4];
-            next[0] = row[0] * next[0] - row[3] * next[3] - row[2] * next[2] - row[1] * next[1];
-            values[first * stride] -= next[0];
+        let mut later = [DVec4::ZERO; 3];
+        for (first, (row, sum)) in self.rows.iter().zip(sums.iter()).enumerate().rev() {
+            let change = row[0] * sum - row[3] * later[2] - row[2] * later[1] - row[1] * later[0];
+            values[first * stride] -= change;
+            later = [change, later[0], later[1]];
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Buffers that the library has finished with. They wait here, as hosts such as VTK must not be called from our threads.
 
 use std::ffi::c_void;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
+
+use crate::keeping::locked;
 
 /// The duty to call a host's `release(owner)` once.
 pub(super) struct Debt {
@@ -14,19 +16,15 @@ unsafe impl Send for Debt {}
 
 static DUE: Mutex<Vec<Debt>> = Mutex::new(Vec::new());
 
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// # Safety
 /// `release(owner)` may be called once, and nothing reads the buffer any more.
 pub(super) unsafe fn fall_due(debt: Debt) {
-    lock(&DUE).push(debt);
+    locked(&DUE).push(debt);
 }
 
 /// Releases what is due. For a host's thread.
 pub(super) fn settle() {
-    let due = std::mem::take(&mut *lock(&DUE));
+    let due = std::mem::take(&mut *locked(&DUE));
     for Debt { owner, release } in due {
         // SAFETY: `fall_due` was promised one call, and the debt has left the list.
         unsafe { release(owner) };

@@ -5,11 +5,11 @@ use std::ffi::{c_char, c_void};
 use std::sync::{Arc, Mutex};
 
 use super::dataset::BarotraceDataset;
-use super::debts::lock;
 use super::pointers;
 use super::relay::Line;
 use crate::data::{Dataset, Layout, Series};
 use crate::error::{Error, Result};
+use crate::keeping::locked;
 
 /// A filter's input: frames that the library asks for, one at a time, when it needs them.
 #[repr(C)]
@@ -54,7 +54,7 @@ struct Source {
 
 impl Source {
     fn kept_frame(&self, index: usize) -> Option<Dataset> {
-        let mut kept = lock(&self.kept);
+        let mut kept = locked(&self.kept);
         let place = kept.iter().position(|(number, _)| *number == index)?;
         let entry = kept.remove(place)?;
         kept.push_front(entry.clone());
@@ -63,7 +63,7 @@ impl Source {
 
     fn fetched_frame(&self, index: usize) -> Result<Dataset> {
         let frame = (self.fetch)(index)?;
-        let mut kept = lock(&self.kept);
+        let mut kept = locked(&self.kept);
         kept.push_front((index, frame.clone()));
         kept.truncate((KEPT_NUMBERS / numbers_in(&frame).max(1)).clamp(1, KEPT_FRAMES));
         Ok(frame)
@@ -109,7 +109,7 @@ impl HostSeries {
 
     /// The layout of whichever frame is at hand.
     pub fn layout(&self) -> Result<Layout> {
-        let known = lock(&self.source.kept).front().map(|(_, frame)| frame.mesh.layout());
+        let known = locked(&self.source.kept).front().map(|(_, frame)| frame.mesh.layout());
         known.map_or_else(|| Ok(self.frame(0)?.mesh.layout()), Ok)
     }
 }

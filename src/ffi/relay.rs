@@ -8,9 +8,10 @@ use std::time::Duration;
 
 use rayon::ThreadPool;
 
-use super::debts::{self, lock};
+use super::debts::{self};
 use super::monitor::{Listener, Message};
 use crate::error::{Error, ErrorKind, Result, guarded};
+use crate::keeping::locked;
 use crate::monitor::{DEFAULT_MEMORY_LIMIT, Monitor};
 use crate::threads::new_pool;
 
@@ -33,7 +34,7 @@ impl Line {
     pub fn call<T: Send + 'static>(&self, task: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
         let (reply, answer) = channel();
         let errand = Errand::Call(Box::new(move || drop(reply.send(guarded(task)))));
-        let caller = lock(&self.0).clone();
+        let caller = locked(&self.0).clone();
         let outcome = caller.and_then(|caller| caller.send(errand).ok()).and_then(|()| answer.recv().ok());
         outcome.unwrap_or_else(|| Err(Error::new(ErrorKind::Internal, "an input was read after its call had ended")))
     }
@@ -47,7 +48,7 @@ impl Line {
         let depth = DEPTH.get();
         let pool = pool_at(depth)?;
         let (sender, errands) = channel();
-        match &mut *lock(&self.0) {
+        match &mut *locked(&self.0) {
             Some(_) => return Err(Error::parameter("the plan is running already: make one for each thread")),
             vacant => *vacant = Some(sender.clone()),
         }
@@ -63,7 +64,7 @@ impl Line {
             relay.serve(errands, host);
         });
         DEPTH.set(depth);
-        *lock(&self.0) = None;
+        *locked(&self.0) = None;
         outcome
     }
 }
@@ -77,7 +78,7 @@ thread_local! {
 /// waiting for it, so each depth has a pool of its own.
 fn pool_at(depth: usize) -> Result<Arc<ThreadPool>> {
     static POOLS: Mutex<(u32, Vec<Arc<ThreadPool>>)> = Mutex::new((0, Vec::new()));
-    let (process, pools) = &mut *lock(&POOLS);
+    let (process, pools) = &mut *locked(&POOLS);
     if *process != std::process::id() {
         // A forked child has its parent's pools without their threads.
         std::mem::forget(std::mem::take(pools));
@@ -127,7 +128,7 @@ impl Relay {
 
 impl Monitor for Relay {
     fn progress(&self, stage: &str, fraction: f64) {
-        let mut shown = lock(&self.shown);
+        let mut shown = locked(&self.shown);
         if shown.0 != stage || (shown.1 - fraction).abs() >= 0.01 {
             *shown = (stage.into(), fraction);
             self.send(Errand::Progress(stage.into(), fraction));

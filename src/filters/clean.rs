@@ -1,20 +1,17 @@
 //! `clean`.
 
-use std::sync::{Arc, OnceLock};
-
 use glam::DVec2;
 
 use super::declaration::{Filter, Input, Output, Plan, Request};
 use super::fluid::VELOCITY_ARRAY;
 use super::parameter::{Condition, Fallback, Key, Kind};
 use super::wall;
-use crate::data::{Dataset, Layout, Series};
+use crate::data::{Dataset, Layout};
 use crate::error::{Error, Result};
 use crate::estimate::outliers::MedianTest;
 use crate::estimate::smoothing::Smoothing;
-use crate::geometry::MovingWall;
 use crate::monitor::Monitor;
-use crate::piv::{CleanOptions, Screening, clean, never_measured};
+use crate::piv::{CleanOptions, Cleaner, Screening};
 
 pub(super) static FILTER: Filter = Filter {
     name: "clean",
@@ -202,13 +199,6 @@ fn screening(request: &Request) -> Result<Screening> {
     })
 }
 
-struct CleanPlan {
-    input: Arc<dyn Series>,
-    wall: Option<MovingWall>,
-    mask: OnceLock<Vec<bool>>,
-    options: CleanOptions,
-}
-
 fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     let test = MedianTest {
         threshold: request.get(&THRESHOLD)?,
@@ -231,12 +221,12 @@ fn prepare(request: &Request, monitor: &dyn Monitor) -> Result<Box<dyn Plan>> {
     }
 
     let wall = request.connected(&wall::INPUT).map(|surfaces| wall::moving(surfaces, request)).transpose()?;
-    Ok(Box::new(CleanPlan { input: request.input()?, wall, mask: OnceLock::new(), options }))
+    Ok(Box::new(Cleaner::new(request.input()?, wall, options)))
 }
 
-impl Plan for CleanPlan {
+impl Plan for Cleaner {
     fn times(&self) -> Vec<f64> {
-        self.input.times().to_vec()
+        Cleaner::times(self).to_vec()
     }
 
     fn layout(&self, _output: usize) -> Layout {
@@ -244,13 +234,6 @@ impl Plan for CleanPlan {
     }
 
     fn run(&self, time: Option<f64>, monitor: &dyn Monitor) -> Result<Vec<Dataset>> {
-        let mut frame = self.input.frame_at(time)?;
-        frame.time = frame.time.or(time);
-        let mask = self.mask.get().unwrap_or_else(|| {
-            // Made outside the lock, as reading may take up another time step's task.
-            let mask = never_measured(&*self.input, self.options.velocity_array.as_deref());
-            self.mask.get_or_init(|| mask)
-        });
-        Ok(vec![clean(&frame, self.wall.as_ref(), mask, &self.options, monitor)?])
+        Ok(vec![self.cleaned(time, monitor)?])
     }
 }

@@ -175,7 +175,7 @@ impl Plan for BoundPlan {
             monitor.note("there is no velocity or pressure to mark holes, so the whole grid is taken as fluid");
         }
         let field = Field::new(&data, measured.as_ref())?;
-        let wall = field.wall(self.wall.as_ref(), time.or(data.time), monitor)?;
+        let wall = self.wall.as_ref().map(|wall| field.wall(wall, time.or(data.time), monitor)).transpose()?;
         let domain = FiniteVolumes::new(field.lattice, &field.has_value, wall.as_deref(), self.dirichlet, monitor)?;
         let bound = Bound::new(&domain, &self.options, monitor)?;
         bound.report(&mut data, monitor);

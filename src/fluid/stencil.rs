@@ -3,9 +3,11 @@
 use std::ops::{Add, Mul};
 
 use glam::{DMat3, DVec3};
+use rayon::prelude::*;
 
 use super::grid::FluidGrid;
 use crate::numerics::polynomial::fit_weights;
+use crate::numerics::vector::{BLOCK, zeros};
 
 /// A value that can be differentiated: a number or a vector.
 pub(crate) trait Linear: Copy + Default + Send + Sync + Add<Output = Self> + Mul<f64, Output = Self> {}
@@ -45,29 +47,68 @@ impl Stencil {
     /// The first (`ORDER` 1) or second derivative along each axis of the field that `value` gives at a node.
     #[inline]
     pub fn derivatives<const ORDER: usize, T: Linear>(&self, node: usize, value: impl Fn(usize) -> T) -> [T; 3] {
-        let index = self.grid.lattice().indices(node);
-        let mut derivatives = [T::default(); 3];
-        for axis in 0..3 {
-            let [before, after] = self.grid.reach(node, axis);
-            let stride = self.strides[axis];
-            let rule = &self.rules[axis][index[axis]][before][after][ORDER - 1];
-            let first = node - rule.before * stride;
-            for (n, &weight) in rule.weights[..rule.count].iter().enumerate() {
-                derivatives[axis] = derivatives[axis] + value(first + n * stride) * weight;
+        self.derivatives_at::<ORDER, T>(node, self.grid.lattice().indices(node), value)
+    }
+
+    /// What `rule` makes of each node's number and derivatives. It is quicker than asking node by node.
+    pub fn map_derivatives<const ORDER: usize, T: Linear>(
+        &self,
+        field: &[T],
+        rule: impl Fn(usize, [T; 3]) -> T + Sync,
+    ) -> Vec<T> {
+        let [width, height, _] = self.grid.lattice().dims();
+        let mut results = zeros(field.len());
+        results.par_chunks_mut(width).enumerate().with_min_len(BLOCK / width).for_each(|(row, results)| {
+            for (i, result) in results.iter_mut().enumerate() {
+                let node = row * width + i;
+                let index = [i, row % height, row / height];
+                *result = rule(node, self.derivatives_at::<ORDER, T>(node, index, |node| field[node]));
             }
+        });
+        results
+    }
+
+    #[inline(always)]
+    fn derivatives_at<const ORDER: usize, T: Linear>(
+        &self,
+        node: usize,
+        [i, j, k]: [usize; 3],
+        value: impl Fn(usize) -> T,
+    ) -> [T; 3] {
+        [
+            self.derivative::<ORDER, T>(node, 0, i, &value),
+            self.derivative::<ORDER, T>(node, 1, j, &value),
+            self.derivative::<ORDER, T>(node, 2, k, &value),
+        ]
+    }
+
+    #[inline(always)]
+    fn derivative<const ORDER: usize, T: Linear>(
+        &self,
+        node: usize,
+        axis: usize,
+        index: usize,
+        value: &impl Fn(usize) -> T,
+    ) -> T {
+        if self.rules[axis].len() == 1 {
+            return T::default();
         }
-        derivatives
+        let [before, after] = self.grid.reach(node, axis);
+        let stride = self.strides[axis];
+        let rule = &self.rules[axis][index][before][after][ORDER - 1];
+        let first = node - rule.before * stride;
+        let term = |n: usize| value(first + n * stride) * rule.weights[n];
+        match rule.count {
+            3 => term(0) + term(1) + term(2),
+            5 => term(0) + term(1) + term(2) + term(3) + term(4),
+            count => (0..count).fold(T::default(), |sum, n| sum + term(n)),
+        }
     }
 
     /// Column `a` is the field's derivative along axis `a`.
     pub fn jacobian(&self, field: &[DVec3], node: usize) -> DMat3 {
         let [x, y, z] = self.derivatives::<1, _>(node, |node| field[node]);
         DMat3::from_cols(x, y, z)
-    }
-
-    pub fn laplacian<T: Linear>(&self, field: &[T], node: usize) -> T {
-        let [x, y, z] = self.derivatives::<2, _>(node, |node| field[node]);
-        x + y + z
     }
 }
 
@@ -117,11 +158,14 @@ mod tests {
         let mut grid = FluidGrid::new(&lattice, &field.iter().map(|value| value.is_finite()).collect::<Vec<_>>(), None);
         (18..27).for_each(|node| grid.cut(node, 1));
         let stencil = Stencil::new(grid);
+        let slopes_along_y = stencil.map_derivatives::<1, _>(&field, |_, [_, y, _]| y);
+        let laplacians = stencil.map_derivatives::<2, _>(&field, |_, [x, y, z]| x + y + z);
         for node in (0..81).filter(|&node| node != 76) {
             let DVec3 { x, y, .. } = lattice.point(node);
             let gradient = DVec3::from(stencil.derivatives::<1, _>(node, |n| field[n]));
             assert!(gradient.abs_diff_eq(DVec3::new(2.0 * x + y, x, 0.0), 1e-10), "{node}");
-            assert!((stencil.laplacian(&field, node) - 2.0).abs() < 1e-10);
+            assert_eq!(slopes_along_y[node], gradient.y);
+            assert!((laplacians[node] - 2.0).abs() < 1e-10);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A wall over time: still, a series of surfaces, or a reference surface with markers.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -14,6 +14,7 @@ use super::wall::Wall;
 use super::{bounds_of, flat_axes, plane_of};
 use crate::data::{Buffer, Cells, Dataset, Frames, Mesh, Series, names};
 use crate::error::{Error, Result};
+use crate::keeping::locked;
 use crate::monitor::{Monitor, Silent};
 use crate::numerics::interpolation;
 use crate::numerics::neighbours::Neighbours;
@@ -90,7 +91,7 @@ impl MovingWall {
     /// plane that cuts a surface, the wall is its section.
     pub fn at(&self, time: Option<f64>, data: &[DVec3], monitor: &dyn Monitor) -> Result<Arc<Wall>> {
         let key = (time.filter(|_| self.is_moving()), plane_of(bounds_of(data.iter().copied())));
-        let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let last = || locked(&self.last);
         if let Some((_, wall)) = last().as_ref().filter(|(built_for, _)| *built_for == key) {
             return Ok(wall.clone());
         }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::loaded::{Loaded, times_of};
 use super::options::{Context, quiet};
@@ -14,6 +14,7 @@ use super::text::Table;
 use super::{source, table};
 use crate::data::{Array, Dataset, Mesh, names};
 use crate::error::{Error, Result};
+use crate::keeping::locked;
 
 /// A table with fewer bytes or fewer times than these is held whole.
 pub(super) const FEWEST_BYTES: usize = 32_000_000;
@@ -179,7 +180,7 @@ impl Store {
             *latest = Run { start: self.length + start, length: numbers.len() - start };
         }
         self.length += numbers.len();
-        self.file.get_mut().unwrap_or_else(PoisonError::into_inner).write_all(bytemuck::cast_slice(&numbers))
+        locked(&self.file).write_all(bytemuck::cast_slice(&numbers))
     }
 
     /// Each frame's time and latest runs, since times that differ by rounding are one. None if some differ by more, but
@@ -196,7 +197,7 @@ impl Store {
     }
 
     fn load(&self, time: f64, latest: &[Run]) -> io::Result<Loaded> {
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut file = locked(&self.file);
         let mut runs = Vec::new();
         for mut run in latest.iter().copied() {
             while run.length > 0 {

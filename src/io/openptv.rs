@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::loaded::{Clock, Loaded};
 use super::options::Context;
@@ -11,6 +11,7 @@ use super::source;
 use super::step::Step;
 use super::text::{self, Table, is_whole, lines, loose_number};
 use crate::error::{Error, Result};
+use crate::keeping::locked;
 
 const PTV_IS: [&str; 5] = ["previous", "next", "x [mm]", "y [mm]", "z [mm]"];
 const XUAP: [&str; 15] = [
@@ -97,7 +98,7 @@ impl Record {
     }
 
     fn known(&self) -> std::sync::MutexGuard<'_, BTreeMap<usize, Arc<Numbering>>> {
-        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.known)
     }
 
     fn number(&self, index: usize, links: &[f64], before: &Numbering) -> Arc<Numbering> {

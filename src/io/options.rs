@@ -1,12 +1,13 @@
 //! What a user can say about files that do not say it themselves.
 
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use glam::DVec3;
 
 use crate::data::names::Quantity;
 use crate::error::Result;
+use crate::keeping::locked;
 use crate::monitor::Monitor;
 
 #[derive(Clone, Debug, Default)]
@@ -81,7 +82,7 @@ impl<'a> Recording<'a> {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        locked(&self.warnings).clone()
     }
 
     /// The warnings that are not among those `said`, each with the name of its file.
@@ -101,7 +102,7 @@ impl Monitor for Recording<'_> {
     }
 
     fn warn(&self, message: &str) {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(message.into());
+        locked(&self.warnings).push(message.into());
         self.host.warn(message);
     }
 

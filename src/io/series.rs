@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
@@ -14,6 +14,7 @@ use super::timeline::{self, Survey, Timeline};
 use super::{even_grid, format, meaning, record, reshape, sheet, source};
 use crate::data::{Dataset, Frames, Lattice, Mesh, Series, names, no_frame, timing};
 use crate::error::{Error, Result};
+use crate::keeping::locked;
 use crate::monitor::{Monitor, Silent};
 
 /// Time derivatives ask for each frame several times, so the latest few are kept.
@@ -161,7 +162,7 @@ impl Files {
     }
 
     fn kept_or_made(&self, index: usize) -> Result<Frame> {
-        let kept = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = || locked(&self.kept);
         if let Some(frame) = kept().iter().find(|frame| frame.index == index) {
             return Ok(frame.clone());
         }

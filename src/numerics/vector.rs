@@ -73,9 +73,17 @@ pub(crate) fn update<T: Copy + Send, S: Copy + Sync>(
     target.par_chunks_mut(BLOCK).zip(source.par_chunks(BLOCK)).for_each(|(target, source)| block(target, source));
 }
 
+/// The values whose marks are set.
+pub(crate) fn picked<T>(mut values: Vec<T>, marks: &[bool]) -> Vec<T> {
+    let mut marks = marks.iter();
+    values.retain(|_| marks.next() == Some(&true));
+    values
+}
+
 /// The value below which the given share of the finite values lie. None if there are none.
 pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.retain(|value| value.is_finite());
     let rank = (share * values.len().checked_sub(1)? as f64).round() as usize;
     Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }

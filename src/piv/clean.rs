@@ -3,24 +3,24 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::kept_wall::KeptWall;
 use super::{Field, Screening};
-use crate::data::{Array, Dataset, Series, Storage, names};
+use crate::data::{Array, Dataset, Lattice, Storage, names};
 use crate::error::{Error, Result};
 use crate::estimate::gaps::{largest_dropout, small_gaps};
 use crate::estimate::neighbourhood::Neighbourhoods;
 use crate::estimate::outliers::MedianTest;
 use crate::estimate::smoothing::Smoothing;
-use crate::fluid::FluidGrid;
-use crate::geometry::MovingWall;
+use crate::fluid::{Cuts, FluidGrid};
 use crate::monitor::Monitor;
 use crate::text::{brief, percent};
 
+/// Number field: the wavelength that smoothing halved.
+pub(super) const SMOOTHING_WAVELENGTH: &str = "smoothing_wavelength";
 /// How far a gap's node looks for vectors, in nodes.
 const FURTHEST: usize = 8;
 /// Past this share of outliers the median itself is in doubt.
 const MOST_OUTLIERS: f64 = 0.2;
-/// The frames that are looked at for nodes that are never measured.
-const SAMPLED_FRAMES: usize = 8;
 /// The working memory, smoothing included.
 const BYTES_PER_NODE: f64 = 220.0;
 
@@ -46,26 +46,10 @@ enum Mark {
     Removed = 3,
 }
 
-/// The nodes that have no vector in frames from all over a series: a mask. Empty where there are too few frames to tell.
-pub(crate) fn never_measured(series: &dyn Series, velocity_array: Option<&str>) -> Vec<bool> {
-    let count = series.frame_count();
-    let taken = count.min(SAMPLED_FRAMES);
-    let gaps = |sample: usize| {
-        let velocity = series.frame(sample * count / taken).ok()?.require(names::VELOCITY, velocity_array).ok()?;
-        Some(velocity.values.as_vectors().iter().map(|vector| !vector.is_finite()).collect::<Vec<bool>>())
-    };
-    // A frame that cannot be read is reported when its own time comes.
-    let frames: Vec<Vec<bool>> = (0..taken).filter(|_| taken >= 3).filter_map(gaps).collect();
-    if frames.len() < 3 || frames.iter().any(|frame| frame.len() != frames[0].len()) {
-        return Vec::new();
-    }
-    (0..frames[0].len()).map(|node| frames.iter().all(|frame| frame[node])).collect()
-}
-
 /// The frame with its cleaned `velocity`, the one given as `measured_velocity`, and the marks `replaced`.
-pub(crate) fn clean(
+pub(super) fn clean(
     data: &Dataset,
-    wall: Option<&MovingWall>,
+    wall: Option<&KeptWall>,
     mask: &[bool],
     options: &CleanOptions,
     monitor: &dyn Monitor,
@@ -74,9 +58,10 @@ pub(crate) fn clean(
     let field = Field::new(data, Some(&measured))?;
     let given = measured.values.as_vectors();
     monitor.check_memory(BYTES_PER_NODE * given.len() as f64, "cleaning", "take a part of the grid")?;
-    let wall = field.wall(wall, data.time, monitor)?;
-    let around = Neighbourhoods { lattice: field.lattice, wall: wall.as_deref() };
-    let mut is_solid = solids(data, around, options)?;
+    let placed = wall.map(|wall| wall.placed(&field, data.time, options.test, monitor)).transpose()?;
+    let around = Neighbourhoods { lattice: field.lattice, wall: placed.as_ref().map(|placed| &*placed.wall) };
+    let cuts = placed.as_ref().map(|placed| placed.cuts.clone());
+    let mut is_solid = solids(data, field.lattice, cuts.as_deref(), options)?;
     if mask.len() == given.len() {
         (0..mask.len()).for_each(|node| is_solid[node] |= mask[node] && !field.has_value[node]);
     }
@@ -94,7 +79,8 @@ pub(crate) fn clean(
     let mut vectors: Vec<DVec3> = nodes().map(|node| if is_tested[node] { given[node] } else { DVec3::NAN }).collect();
     let mut result = data.clone();
     if let Some(test) = options.test {
-        result.set_number("noise_floor", test.reject(around, &mut vectors, monitor)?);
+        let is_near_wall = placed.as_ref().map_or(&[][..], |placed| &placed.is_near);
+        result.set_number("noise_floor", test.reject(around, is_near_wall, &mut vectors, monitor)?);
     }
     let was_kept: Vec<bool> = vectors.iter().map(|vector| vector.is_finite()).collect();
     let max_gap = options.max_gap.unwrap_or(largest_dropout(field.lattice));
@@ -107,9 +93,9 @@ pub(crate) fn clean(
     fills.into_iter().for_each(|(node, value)| vectors[node] = value);
     if let Some(smoothing) = options.smoothing {
         let has_value: Vec<bool> = vectors.iter().map(|vector| vector.is_finite()).collect();
-        let grid = FluidGrid::new(field.lattice, &has_value, around.wall);
+        let grid = FluidGrid::with_cuts(field.lattice, &has_value, cuts);
         let wavelength = smoothing.apply(&grid, &mut vectors, |node| was_kept[node], monitor)?;
-        result.set_number("smoothing_wavelength", wavelength);
+        result.set_number(SMOOTHING_WAVELENGTH, wavelength);
     }
     let mark = |node: usize| match (field.has_value[node], was_kept[node], vectors[node].is_finite()) {
         (_, true, _) | (false, _, false) => Mark::Kept,
@@ -129,9 +115,8 @@ pub(crate) fn clean(
         ))
 }
 
-fn solids(data: &Dataset, around: Neighbourhoods, options: &CleanOptions) -> Result<Vec<bool>> {
-    let lattice = around.lattice;
-    let mut is_solid = around.wall.map_or_else(|| vec![false; lattice.len()], |wall| wall.solid_nodes(lattice));
+fn solids(data: &Dataset, lattice: &Lattice, cuts: Option<&Cuts>, options: &CleanOptions) -> Result<Vec<bool>> {
+    let mut is_solid = cuts.map_or_else(|| vec![false; lattice.len()], |cuts| cuts.is_solid.clone());
     options.screening.enclosed(lattice).into_iter().for_each(|node| is_solid[node] = true);
     if let Some(name) = &options.solid_array {
         let marks =
@@ -152,7 +137,7 @@ fn report(result: &mut Dataset, marks: &[Mark], outlier_share: f64, monitor: &dy
     if let Some(floor) = result.number("noise_floor") {
         monitor.note(&format!("the median test's noise-floor is {}", brief(floor)));
     }
-    if let Some(wavelength) = result.number("smoothing_wavelength") {
+    if let Some(wavelength) = result.number(SMOOTHING_WAVELENGTH) {
         monitor.note(&format!("smoothing halves waves of length {}", brief(wavelength)));
     }
     if outlier_share > MOST_OUTLIERS {

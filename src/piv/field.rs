@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
-
 use crate::data::{Array, Dataset, Lattice};
 use crate::error::{Error, Result};
 use crate::geometry::{MovingWall, Wall};
 use crate::monitor::Monitor;
+use crate::numerics::vector::picked;
 
 pub(crate) struct Field<'a> {
     pub lattice: &'a Lattice,
@@ -34,14 +33,7 @@ impl<'a> Field<'a> {
     }
 
     /// The wall at a time, with its fluid side where the values are.
-    pub fn wall(
-        &self,
-        wall: Option<&MovingWall>,
-        time: Option<f64>,
-        monitor: &dyn Monitor,
-    ) -> Result<Option<Arc<Wall>>> {
-        let nodes = (0..self.lattice.len()).filter(|&node| self.has_value[node]);
-        let places = || nodes.map(|node| self.lattice.point(node)).collect::<Vec<DVec3>>();
-        wall.map(|wall| wall.at(time, &places(), monitor)).transpose()
+    pub fn wall(&self, wall: &MovingWall, time: Option<f64>, monitor: &dyn Monitor) -> Result<Arc<Wall>> {
+        wall.at(time, &picked(self.lattice.points(), &self.has_value), monitor)
     }
 }

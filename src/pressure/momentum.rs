@@ -1,6 +1,8 @@
 //! The pressure gradient that the momentum equation gives at each node: ρ (f − a − ∇·R) + μ∇²u, and any further terms.
 
-use glam::{DMat3, DVec3};
+use std::borrow::Cow;
+
+use glam::DVec3;
 use rayon::prelude::*;
 
 use super::domain::Domain;
@@ -67,14 +69,12 @@ impl Momentum<'_> {
 
     /// The mean material acceleration: the local and convective terms, and the divergence of the Reynolds stresses.
     fn eulerian_acceleration(&self, velocity: &[DVec3], measured: &Measured) -> Vec<DVec3> {
-        let nodes = || (0..velocity.len()).into_par_iter();
-        let carried = |node: usize, jacobian: DMat3| {
-            jacobian * (velocity[node] - self.grid_velocity.as_ref().map_or(DVec3::ZERO, |grid| grid[node]))
-        };
-        let mut acceleration: Vec<DVec3> =
-            nodes().map(|node| carried(node, self.domain.jacobian(velocity, node))).collect();
+        let over_grid = |grid: &Vec<DVec3>| velocity.iter().zip(grid).map(|(own, grid)| own - grid).collect();
+        let carrier = self.grid_velocity.as_ref().map_or(Cow::Borrowed(velocity), over_grid);
+        let mut acceleration = self.domain.convection(velocity, &carrier);
         if let (Some(wall), Some(stencil)) = (self.wall, self.domain.stencil()) {
-            wall.jacobians(stencil, velocity).for_each(|(node, jacobian)| acceleration[node] = carried(node, jacobian));
+            wall.jacobians(stencil, velocity)
+                .for_each(|(node, jacobian)| acceleration[node] = jacobian * carrier[node]);
         }
         measured.unsteady.iter().for_each(|unsteady| unsteady.add_to(&mut acceleration));
         if let Some(stress) = &measured.stress {

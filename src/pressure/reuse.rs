@@ -1,6 +1,8 @@
 //! What the frames of a series share, kept from one to the next while it still applies.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
+
+use glam::DVec3;
 
 use super::domain::{self, Domain};
 use super::fit::Fit;
@@ -10,28 +12,8 @@ use crate::data::Mesh;
 use crate::error::Result;
 use crate::estimate::layer::Verdict;
 use crate::geometry::Wall;
-
-/// The value last made. It is never locked while one is being made, so frames can run at once.
-struct Memo<T>(Mutex<Option<Arc<T>>>);
-
-impl<T> Default for Memo<T> {
-    fn default() -> Self {
-        Self(Mutex::new(None))
-    }
-}
-
-impl<T> Memo<T> {
-    fn get_or_make(&self, applies: impl FnOnce(&T) -> bool, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
-        let slot = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let last = slot().clone();
-        if let Some(last) = last.filter(|last| applies(last)) {
-            return Ok(last);
-        }
-        let value = Arc::new(make()?);
-        *slot() = Some(value.clone());
-        Ok(value)
-    }
-}
+use crate::keeping::{Memo, kept};
+use crate::numerics::vector::picked;
 
 /// A wall, placed in a mesh.
 pub(super) struct PlacedWall {
@@ -39,6 +21,13 @@ pub(super) struct PlacedWall {
     pub wall: Arc<Wall>,
     pub verdict: Verdict,
     pub near: NearWall,
+}
+
+/// The points of a mesh that have data, wall or no wall.
+pub(super) struct Places {
+    mesh: Mesh,
+    has_value: Vec<bool>,
+    pub points: Vec<DVec3>,
 }
 
 /// The part of a mesh that has data.
@@ -63,22 +52,25 @@ impl Region {
     }
 }
 
-/// The value in a cell, made outside its lock: parallel loops could otherwise pick up another frame that waits for it.
-pub(super) fn kept<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
-    cell.get().unwrap_or_else(|| {
-        let value = make();
-        cell.get_or_init(|| value)
-    })
-}
-
 #[derive(Default)]
 pub(super) struct Reuse {
+    places: Memo<Places>,
     wall: Memo<PlacedWall>,
     /// The nodes with data, and those of them that have a gradient.
     regions: [Memo<Region>; 2],
 }
 
 impl Reuse {
+    pub fn places(&self, mesh: &Mesh, has_value: &[bool]) -> Result<Arc<Places>> {
+        self.places.get_or_make(
+            |last| last.has_value == has_value && last.mesh.is_same_as(mesh),
+            || {
+                let points = picked(mesh.points().into_owned(), has_value);
+                Ok(Places { mesh: mesh.clone(), has_value: has_value.to_vec(), points })
+            },
+        )
+    }
+
     pub fn wall(&self, mesh: &Mesh, wall: &Arc<Wall>, verdict: &Verdict) -> Result<Arc<PlacedWall>> {
         self.wall.get_or_make(
             |last| Arc::ptr_eq(&last.wall, wall) && last.verdict == *verdict && last.mesh.is_same_as(mesh),

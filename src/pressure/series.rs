@@ -8,13 +8,14 @@ use super::frame::Frame;
 use super::measured::{Measured, source_of};
 use super::options::{Options, Source, TimeOptions};
 use super::reference::Reference;
-use super::reuse::{PlacedWall, Reuse, kept};
+use super::reuse::{PlacedWall, Places, Reuse};
 use super::time::{self, History, Neighbour};
 use crate::data::{Buffer, Dataset, Mesh, Recent, Series, names};
 use crate::error::{Error, ErrorKind, Result};
 use crate::estimate::layer::Verdict;
 use crate::fluid::{Cuts, solid_nodes};
 use crate::geometry::{MovingWall, Wall, WallCondition};
+use crate::keeping::kept;
 use crate::monitor::Monitor;
 use crate::numerics::vector::{quantile, sample};
 use crate::text::{brief, percent};
@@ -83,11 +84,12 @@ impl SeriesSolver {
             monitor.note(&format!("the frame nearest to time {} is at {}", brief(asked), brief(found)));
         }
         let source = self.source(&data, monitor)?;
-        let places = if self.wall.is_some() { self.places_with_data(&data, source)? } else { Vec::new() };
-        let placed = self.place_wall(&data, &places, monitor)?;
+        let places = self.wall.is_some().then(|| self.places_with_data(&data, source)).transpose()?;
+        let places = places.as_ref().map_or(&[][..], |places| &places.points);
+        let placed = self.place_wall(&data, places, monitor)?;
         let wall = placed.as_deref();
         let history =
-            (source == Source::Series).then(|| self.history(index, &data, wall, &places, monitor)).transpose()?;
+            (source == Source::Series).then(|| self.history(index, &data, wall, places, monitor)).transpose()?;
         let mean = if source == Source::Snapshot { self.mean(&data, monitor)? } else { None };
         let frame = Frame {
             data: &data,
@@ -182,15 +184,8 @@ impl SeriesSolver {
     }
 
     /// They tell the wall where the fluid is.
-    fn places_with_data(&self, data: &Dataset, source: Source) -> Result<Vec<DVec3>> {
-        let has_value = Measured::new(data, source, None, &self.options)?.has_value();
-        Ok(data
-            .mesh
-            .points()
-            .iter()
-            .zip(has_value)
-            .filter_map(|(point, has_value)| has_value.then_some(*point))
-            .collect())
+    fn places_with_data(&self, data: &Dataset, source: Source) -> Result<Arc<Places>> {
+        self.reuse.places(&data.mesh, &Measured::new(data, source, None, &self.options)?.has_value())
     }
 
     fn history(

@@ -44,8 +44,8 @@ const ADAPTIVE_ROUNDS: usize = 3;
 const ROUNDS: usize = 4;
 /// The least trust, which keeps every node tied to its neighbours.
 const LEAST_TRUST: f64 = 1e-5;
-/// The solves that only serve to find the weights need not be exact.
-const ROUGH: SolverControl = SolverControl { tolerance: 1e-4, max_iterations: 100 };
+/// The solves that only serve to find the weights may leave a tenth of the least error of a gradient.
+const ROUGH: SolverControl = SolverControl { tolerance: 1e-3, max_iterations: 100 };
 
 /// What is known of the nodes' errors before any fit, as variances relative to a typical node's.
 pub(super) struct Prior {
@@ -95,6 +95,7 @@ fn smoothed(domain: &dyn Domain, values: &[f64]) -> Vec<f64> {
 pub(super) fn squared_misfits(domain: &dyn Domain, increments: &[f64], pressure: &[f64]) -> Vec<f64> {
     let mut squares = domain.edges().means_at_nodes(
         |_| f64::NAN,
+        #[inline(always)]
         |edge, _| ((increments[edge.slot] - pressure[edge.ends[1]] + pressure[edge.ends[0]]) / edge.length).powi(2),
     );
     domain.twins().iter().for_each(|&[twin, first]| squares[twin] = squares[first]);

@@ -14,7 +14,7 @@
 //! alone and one with the forecast. Each link of the window takes half a fit: up to eight for a lone result of tracks, and
 //! two for each third of a turnover in a series; vectors have links on both sides. Memory is about 400 bytes a cell, however long the record is.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::blend;
 use super::cells::Cells;
@@ -24,7 +24,7 @@ use super::fit::{Fit, Foreknowledge, Start};
 use super::forecast::Neighbours;
 use super::measurements::FEWEST_PARTICLES;
 use super::report::{Acceleration, Report, WindowUse};
-use super::sample::{Quiet, Sample, Step, Steps};
+use super::sample::{Sample, Step, Steps};
 use super::sampling::Nodes;
 use super::settings::{Options, Settings};
 use super::snapshot::Snapshot;
@@ -33,7 +33,8 @@ use super::window::{Likeness, Window};
 use crate::data::{Dataset, names};
 use crate::error::Result;
 use crate::estimate::ghosts;
-use crate::monitor::Monitor;
+use crate::keeping::locked;
+use crate::monitor::{Monitor, Quiet};
 use crate::numerics::solver::Convergence;
 use crate::pressure;
 use crate::text::brief;
@@ -134,7 +135,7 @@ impl Assimilation {
     /// The fit of a step's own particles, which starts from that of the step before.
     fn fit_alone<'a>(&self, snapshot: &'a Snapshot, step: &Step, monitor: &'a dyn Monitor) -> Result<Fit<'a>> {
         let number = self.window.step_at(step.output.time);
-        let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let last = || locked(&self.last);
         let start = last().take().filter(|(before, _)| before + 1 == number).map(|(_, start)| start);
         let stretch = start.as_ref().map(|start| start.stretch);
         let known = Foreknowledge { stretch, start: start.as_deref(), ..Default::default() };

@@ -7,12 +7,12 @@ use glam::{DVec2, DVec3};
 
 use super::cost::{ACCELERATION, VELOCITY};
 use super::report::Acceleration;
-use super::sample::{Part, Quiet, Sample};
+use super::sample::{Part, Sample};
 use super::settings::Settings;
 use super::survey::{mean_square, moments};
 use crate::data::{Array, Dataset, Mesh, names};
 use crate::error::{ErrorKind, Result};
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Quiet};
 use crate::tracks::{self, GridOptions, Method, Particles};
 
 /// A share that would lower the error by less than this is not worth a second field.

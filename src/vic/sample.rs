@@ -100,20 +100,3 @@ fn scrambled(label: u64) -> u64 {
     let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     mixed ^ mixed >> 31
 }
-
-/// Passes on cancellation and the memory limit, but no message: for work whose result the user does not see.
-pub(super) struct Quiet<'a>(pub &'a dyn Monitor);
-
-impl Monitor for Quiet<'_> {
-    fn progress(&self, stage: &str, fraction: f64) {
-        self.0.progress(stage, fraction);
-    }
-
-    fn is_cancelled(&self) -> bool {
-        self.0.is_cancelled()
-    }
-
-    fn memory_limit(&self) -> f64 {
-        self.0.memory_limit()
-    }
-}

@@ -9,19 +9,20 @@
 //! in time that is reversed, and later steps of the same tracks only blur it. So they serve for vectors, whose every frame
 //! has noise of its own, and for tracks with no step before.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use glam::DVec3;
 
 use super::fit::{Fit, Foreknowledge};
 use super::flow::Flow;
 use super::forecast::Neighbours;
-use super::sample::{Quiet, Sample, Steps};
+use super::sample::{Sample, Steps};
 use super::settings::Settings;
 use super::snapshot::Snapshot;
 use crate::data::bounds;
 use crate::error::{ErrorKind, Result};
-use crate::monitor::Monitor;
+use crate::keeping::locked;
+use crate::monitor::{Monitor, Quiet};
 use crate::numerics::solver::SolverControl;
 use crate::numerics::vector::quantile;
 
@@ -132,7 +133,7 @@ impl Window {
         monitor: &dyn Monitor,
     ) -> Result<Option<Neighbours>> {
         let Some(time) = time else { return Ok(None) };
-        let chains = || self.chains.lock().unwrap_or_else(PoisonError::into_inner);
+        let chains = || locked(&self.chains);
         let mut sides = [Vec::new(), Vec::new()];
         for (side, wanted) in self.chains_around(self.step_at(Some(time))).into_iter().enumerate() {
             let mut chain = std::mem::take(&mut chains()[side]);

@@ -1,7 +1,7 @@
 //! Array files as the frames of a series.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::record::Record;
 use super::{containers, variables};
@@ -10,6 +10,7 @@ use crate::io::loaded::Loaded;
 use crate::io::options::Context;
 use crate::io::step::Step;
 use crate::io::vtk::hdf_read::VtkHdf;
+use crate::keeping::locked;
 
 /// The arrays that `info` lists.
 const LISTED: usize = 200;
@@ -45,7 +46,7 @@ struct Shared {
 
 impl Shared {
     fn open(&self, path: &Path, context: Context) -> Result<Arc<Contents>> {
-        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let latest = || locked(&self.latest);
         if let Some((_, contents)) = latest().as_ref().filter(|(open, _)| open == path) {
             return Ok(contents.clone());
         }
@@ -54,7 +55,7 @@ impl Shared {
         let contents = Arc::new(if VtkHdf::is_in(&tree) {
             Contents::Vtk(VtkHdf::new(tree, context)?)
         } else {
-            let origin = || self.origin.lock().unwrap_or_else(PoisonError::into_inner);
+            let origin = || locked(&self.origin);
             let mut own = *origin();
             let record = Record::new(&tree, &mut own, context)?;
             *origin() = own;

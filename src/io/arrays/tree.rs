@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use ndarray::{ArrayD, Axis, IxDyn, ShapeBuilder, Slice};
 
 use crate::error::{Error, Result};
 use crate::io::binary::product;
 use crate::io::options::Context;
+use crate::keeping::locked;
 
 /// The numbers of one array that are kept between frames, where each frame is spread over the whole of it: 128 MB.
 const WINDOW: usize = 1 << 24;
@@ -115,7 +116,7 @@ impl Entry {
         if axis == self.slowest_axis() {
             return self.slab(index..index + 1, context);
         }
-        let mut kept = self.window.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut kept = locked(&self.window);
         let window = match kept.take().filter(|window| window.axis == axis && window.range.contains(&index)) {
             Some(window) => window,
             None => self.window_around(axis, index, context)?,

@@ -1,8 +1,9 @@
 //! Multigrid on a lattice: blocks of two nodes a side, red-black relaxation, single precision.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::lattice::{Rows, WeightedLattice, rows_of};
+use crate::keeping::locked;
 use crate::numerics::vector::zeros;
 
 /// The sweeps of the finest level, before the coarse correction and again after it.
@@ -37,7 +38,7 @@ impl GeometricMultigrid {
 
     /// Lends a job the vectors of every level.
     pub fn with_vectors<T>(&self, job: impl FnOnce(&mut [Vectors]) -> T) -> T {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let idle = || locked(&self.idle);
         let reused = idle().pop();
         let mut vectors = reused.unwrap_or_else(|| {
             let zeros = |level: &WeightedLattice| zeros(level.len());

@@ -35,6 +35,8 @@ struct Branch {
 }
 
 const ROOT: usize = 1;
+/// No memory holds a tree with more levels.
+const DEEPEST: usize = 32;
 
 impl Neighbours {
     pub fn new(points: &[DVec3]) -> Self {
@@ -129,7 +131,7 @@ impl Neighbours {
 
     /// The points no further than `margin` from a box, with their indices.
     pub(super) fn around(&self, bounds: [DVec3; 2], margin: f64) -> Vec<(DVec3, usize)> {
-        self.select(bounds, margin, |&entry| (squared_gap([entry.0; 2], bounds), entry))
+        self.select(bounds, margin, |&entry| (squared_gap(&[entry.0; 2], &bounds), entry))
     }
 
     /// `measure` gives a point's squared distance from the box, and what to list for it.
@@ -140,24 +142,29 @@ impl Neighbours {
         measure: impl Fn(&(DVec3, usize)) -> (f64, T),
     ) -> Vec<T> {
         let limit = radius * radius;
-        let mut found = Vec::with_capacity(16 * LEAF);
-        self.visit_leaves(ROOT, bounds, &mut { limit }, &mut |leaf, _| {
+        let mut found = vec![T::default(); 8 * LEAF];
+        let mut kept = 0;
+        self.visit_leaves(bounds, limit, |leaf, _| {
             // Every point is written and only some are counted, since a branch here would be mispredicted.
-            let mut kept = found.len();
-            found.extend([T::default(); LEAF]);
+            if found.len() < kept + LEAF {
+                found.resize(2 * found.len(), T::default());
+            }
+            let room = &mut found[kept..][..LEAF];
+            let mut count = 0;
             for entry in leaf {
                 let (square, item) = measure(entry);
-                found[kept] = item;
-                kept += usize::from(square <= limit);
+                room[count % LEAF] = item;
+                count += usize::from(square <= limit);
             }
-            found.truncate(kept);
+            kept += count;
         });
+        found.truncate(kept);
         found
     }
 
     /// Visits the points within a squared distance, which the visitor may lower as it goes.
-    fn search(&self, place: DVec3, mut limit: f64, mut visit: impl FnMut(Neighbour, &mut f64)) {
-        self.visit_leaves(ROOT, [place; 2], &mut limit, &mut |leaf, limit| {
+    fn search(&self, place: DVec3, limit: f64, mut visit: impl FnMut(Neighbour, &mut f64)) {
+        self.visit_leaves([place; 2], limit, |leaf, limit| {
             for &(point, index) in leaf {
                 let distance_squared = point.distance_squared(place);
                 if distance_squared <= *limit {
@@ -168,21 +175,26 @@ impl Neighbours {
     }
 
     /// Visits the leaves within a squared distance of a box, the nearer half of each branch first.
-    fn visit_leaves(
-        &self,
-        number: usize,
-        bounds: [DVec3; 2],
-        limit: &mut f64,
-        visit: &mut impl FnMut(Cluster, &mut f64),
-    ) {
-        if number >= self.first_leaf() {
-            return visit(&self.points[self.branches[number].points.clone()], limit);
-        }
-        let gaps = [0, 1].map(|side| squared_gap(self.branches[2 * number + side].bounds, bounds));
-        let nearer = usize::from(gaps[1] < gaps[0]);
-        for side in [nearer, 1 - nearer] {
-            if gaps[side] <= *limit {
-                self.visit_leaves(2 * number + side, bounds, limit, visit);
+    #[inline(always)]
+    fn visit_leaves(&self, bounds: [DVec3; 2], mut limit: f64, mut visit: impl FnMut(Cluster, &mut f64)) {
+        // The further halves on the way down, each with its squared gap.
+        let mut waiting = [(ROOT, 0.0); DEEPEST];
+        let mut count = 1;
+        while count > 0 {
+            count -= 1;
+            let (mut number, mut gap) = waiting[count];
+            while gap <= limit && number < self.first_leaf() {
+                let below = squared_gap(&self.branches[2 * number].bounds, &bounds);
+                let above = squared_gap(&self.branches[2 * number + 1].bounds, &bounds);
+                let nearer = 2 * number + usize::from(above < below);
+                let further_gap = if above < below { below } else { above };
+                waiting[count] = (nearer ^ 1, further_gap);
+                count += usize::from(further_gap <= limit);
+                number = nearer;
+                gap = if above < below { above } else { below };
+            }
+            if gap <= limit {
+                visit(&self.points[self.branches[number].points.clone()], &mut limit);
             }
         }
     }
@@ -203,8 +215,13 @@ impl Neighbours {
 }
 
 #[inline(always)]
-fn squared_gap([low, high]: [DVec3; 2], other: [DVec3; 2]) -> f64 {
-    (low - other[1]).max(other[0] - high).max(DVec3::ZERO).length_squared()
+fn squared_gap([low, high]: &[DVec3; 2], other: &[DVec3; 2]) -> f64 {
+    // Unlike `f64::max`, this is one instruction.
+    let greater = |a: f64, b: f64| if a > b { a } else { b };
+    let square = |below: f64, above: f64| greater(greater(below, above), 0.0).powi(2);
+    let below = low - other[1];
+    let above = other[0] - high;
+    square(below.x, above.x) + square(below.y, above.y) + square(below.z, above.z)
 }
 
 /// Puts the points in the tree's order, halving each branch across its longest side.

@@ -1,8 +1,9 @@
 //! The statistics as a result's arrays.
 
 use glam::DVec3;
+use rayon::prelude::*;
 
-use crate::data::{Array, Dataset, Storage, names};
+use crate::data::{Array, Buffer, Dataset, Storage, names};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::text::percent;
@@ -23,23 +24,25 @@ pub(super) fn describe(
     fewest: usize,
     monitor: &dyn Monitor,
 ) -> Result<()> {
-    let seen = nodes.iter().filter(|node| node.count > 0.0).count();
-    let mut dropped = 0;
-    for node in nodes.iter_mut().filter(|node| node.count < fewest as f64 || !node.variance_of_mean.is_finite()) {
-        dropped += usize::from(node.count > 0.0);
+    let seen = nodes.par_iter().filter(|node| node.count > 0.0).count();
+    let poor = nodes.par_iter_mut().filter(|node| node.count < fewest as f64 || !node.variance_of_mean.is_finite());
+    let void = |node: &mut Estimate| {
         node.mean = DVec3::NAN;
         node.covariance = [DVec3::NAN; 2];
         node.variance_of_mean = DVec3::NAN;
-    }
+        usize::from(node.count > 0.0)
+    };
+    let dropped: usize = poor.map(void).sum();
     if dropped == seen {
         return Err(Error::input(format!(
             "no node has {fewest} valid samples: give more frames or a larger spacing, or lower min-samples"
         )));
     }
-    let stresses: Vec<f64> = nodes.iter().flat_map(|node| node.covariance).flat_map(|row| row.to_array()).collect();
-    let errors = nodes.iter().map(|node| node.variance_of_mean.map(f64::sqrt)).collect();
-    let counts = Array::scalars("sample_count", nodes.iter().map(|node| node.count).collect());
-    result.point_data.set(Array::vectors(names::VELOCITY.name, nodes.iter().map(|node| node.mean).collect()));
+    let stresses =
+        Buffer::from_vectors(nodes.par_iter().map(|node| node.covariance).collect::<Vec<_>>().into_flattened());
+    let errors = nodes.par_iter().map(|node| node.variance_of_mean.map(f64::sqrt)).collect();
+    let counts = Array::scalars("sample_count", nodes.par_iter().map(|node| node.count).collect());
+    result.point_data.set(Array::vectors(names::VELOCITY.name, nodes.par_iter().map(|node| node.mean).collect()));
     result.point_data.set(Array::new(names::REYNOLDS_STRESS.name, 6, stresses));
     result.point_data.set(Array::vectors("standard_error", errors));
     result.point_data.set(counts.stored_as(Storage::Int64));

@@ -8,6 +8,7 @@ use super::moments::Moments;
 use crate::data::{Array, Buffer, Dataset, Mesh, Series, Storage, names};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::numerics::vector::zeros;
 
 /// Arrays whose names hold these words describe one frame, and their mean would mislead.
 const NOT_AVERAGED: [&str; 3] = ["uncertainty", "error", "misfit"];
@@ -66,7 +67,7 @@ impl Sums {
         monitor.check_memory(bytes as f64, "the sums", "take a part of the grid")?;
         Ok(Self {
             result: Dataset { fields: first.fields.clone(), ..Dataset::new(first.mesh.clone()) },
-            moments: vec![Moments::default(); velocity.tuples()],
+            moments: zeros(velocity.tuples()),
             waiting: Vec::new(),
             others: others().map(|array| (array.clone(), vec![[0.0; 2]; array.values.len()])).collect(),
         })
@@ -118,7 +119,7 @@ impl Sums {
         if inner.is_some() {
             monitor.note("the frames' own Reynolds stresses are added to their covariance");
         }
-        let estimate = |(node, moments): (usize, &Moments)| Estimate {
+        let estimate = |(node, moments): (usize, Moments)| Estimate {
             count: moments.count(),
             mean: moments.mean(),
             covariance: match &inner {
@@ -127,7 +128,7 @@ impl Sums {
             },
             variance_of_mean: moments.variance_of_mean(1),
         };
-        describe(&mut result, moments.iter().enumerate().map(estimate).collect(), frames, fewest, monitor)?;
+        describe(&mut result, moments.into_par_iter().enumerate().map(estimate).collect(), frames, fewest, monitor)?;
         Ok(result)
     }
 }

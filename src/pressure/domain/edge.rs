@@ -36,6 +36,7 @@ impl Mean {
         mean
     }
 
+    #[inline(always)]
     pub fn add(&mut self, value: f64) {
         if value.is_finite() {
             self.sum += value;

@@ -1,7 +1,6 @@
 //! An image or rectilinear grid, whose loops over edges are written for speed.
 
 use glam::{DMat3, DVec3};
-use rayon::prelude::*;
 
 use super::edges::Edges;
 use super::lattice_edges::LatticeEdges;
@@ -26,7 +25,11 @@ impl Domain for LatticeDomain {
     }
 
     fn laplacian(&self, field: &[DVec3]) -> Vec<DVec3> {
-        (0..field.len()).into_par_iter().map(|node| self.0.stencil.laplacian(field, node)).collect()
+        self.0.stencil.map_derivatives::<2, _>(field, |_, [x, y, z]| x + y + z)
+    }
+
+    fn convection(&self, field: &[DVec3], carrier: &[DVec3]) -> Vec<DVec3> {
+        self.0.stencil.map_derivatives::<1, _>(field, |node, [x, y, z]| DMat3::from_cols(x, y, z) * carrier[node])
     }
 
     fn increments(&self, gradient: &[DVec3]) -> Vec<f64> {

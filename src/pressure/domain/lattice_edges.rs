@@ -167,24 +167,33 @@ impl LatticeEdges {
             let j = row % self.dims[1];
             let k = row / self.dims[1];
             for (i, slot) in means.iter_mut().enumerate() {
-                let node = start + i;
                 let mut mean = Mean::of(own(start + i));
-                for axis in 0..3 {
-                    let [has_before, has_next] = self.stencil.grid().joins(node, axis);
-                    let mut index = [i, j, k];
-                    if has_next {
-                        mean.add(term(self.edge(node, index, axis), node + self.strides[axis]));
-                    }
-                    if has_before {
-                        let before = node - self.strides[axis];
-                        index[axis] -= 1;
-                        mean.add(term(self.edge(before, index, axis), before));
-                    }
-                }
+                self.add_terms::<0>(start + i, [i, j, k], &term, &mut mean);
+                self.add_terms::<1>(start + i, [i, j, k], &term, &mut mean);
+                self.add_terms::<2>(start + i, [i, j, k], &term, &mut mean);
                 *slot = mean.value();
             }
         });
         means
+    }
+
+    #[inline(always)]
+    fn add_terms<const AXIS: usize>(
+        &self,
+        node: usize,
+        mut index: [usize; 3],
+        term: &impl Fn(Edge, usize) -> f64,
+        mean: &mut Mean,
+    ) {
+        let [has_before, has_next] = self.stencil.grid().joins(node, AXIS);
+        if has_next {
+            mean.add(term(self.edge(node, index, AXIS), node + self.strides[AXIS]));
+        }
+        if has_before {
+            let before = node - self.strides[AXIS];
+            index[AXIS] -= 1;
+            mean.add(term(self.edge(before, index, AXIS), before));
+        }
     }
 
     /// The numbered rows of values at nodes or on edges, for all cores.

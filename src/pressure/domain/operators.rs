@@ -24,6 +24,11 @@ pub(in crate::pressure) trait Domain: Send + Sync {
         nodes().map(|node| (0..3).map(|axis| self.jacobian(&slopes[axis], node).col(axis)).sum()).collect()
     }
 
+    /// `(carrier · ∇) field`
+    fn convection(&self, field: &[DVec3], carrier: &[DVec3]) -> Vec<DVec3> {
+        (0..field.len()).into_par_iter().map(|node| self.jacobian(field, node) * carrier[node]).collect()
+    }
+
     /// A gradient's integral along each edge, from its first end to its second.
     fn increments(&self, gradient: &[DVec3]) -> Vec<f64>;
 

@@ -13,6 +13,7 @@ use crate::estimate::blur::LocalEnergies;
 use crate::estimate::wiener::kept_shares;
 use crate::fluid::FluidGrid;
 use crate::numerics::polynomial::fit_weights;
+use crate::numerics::simd::dispatch;
 use crate::numerics::vector::{BLOCK, SAMPLES, median, sample_indices};
 
 /// The most other frames that a slope takes.
@@ -130,8 +131,13 @@ impl<'a> Slopes<'a> {
 
     /// The slopes at some nodes.
     pub fn along(&self, nodes: &[usize], path: impl Fn(usize) -> Changes + Sync) -> Vec<Slope> {
-        let parts: Vec<Parts> =
-            nodes.par_iter().with_min_len(BLOCK / MOST).map(|&node| self.parts(path(node))).collect();
+        let parts_at = |&node: &usize| {
+            dispatch(
+                #[inline(always)]
+                || self.parts(path(node)),
+            )
+        };
+        let parts: Vec<Parts> = nodes.par_iter().with_min_len(BLOCK / MOST).map(parts_at).collect();
         let all = || nodes.iter().copied().zip(&parts);
         let widths = [ENERGY_WIDTH; STEPS];
         let steps = LocalEnergies::new(self.grid, all().map(|(node, parts)| (node, self.step_energies(parts))), widths);

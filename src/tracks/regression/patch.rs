@@ -129,8 +129,9 @@ impl<'a> Fitter<'a> {
 
     /// None where no particle has a value.
     pub fn fit(&self, Target { position: centre, eye }: Target, particles: &[Neighbour], radius: f64) -> Option<Patch> {
+        let scale = radius.recip();
         let observe = |near: &Neighbour| Observation {
-            offset: (self.scene.positions[near.index] - centre) / radius,
+            offset: scale * (self.scene.positions[near.index] - centre),
             weight: self.weight(near, radius) * self.samples.weights[near.index],
             value: self.samples.values[near.index],
         };
@@ -234,6 +235,11 @@ fn add_moments(basis: &Basis, degree: usize, points: &Points<GROUP>, weights: [f
 fn impose(couplings: &[&Coupling], covariance: &[f64], coefficients: &mut [Vec<f64>; 3]) {
     let size = coefficients[0].len();
     let count = couplings.len();
+    let mut terms = Vec::with_capacity(3 * count);
+    for (owner, coupling) in couplings.iter().enumerate() {
+        terms.extend(coupling.condition.iter().map(|&(component, n, factor)| (owner, component * size + n, factor)));
+    }
+    let mut later_terms = &terms[..];
     let mut response = vec![0.0; 3 * size];
     let mut matrix = vec![0.0; count * count];
     let mut misses = vec![0.0; count];
@@ -244,16 +250,15 @@ fn impose(couplings: &[&Coupling], covariance: &[f64], coefficients: &mut [Vec<f
             add_multiple(&mut response[component * size..][..size], factor, &covariance[n * size..]);
             misses[i] -= factor * coefficients[component][n];
         }
-        for (entry, other) in row.iter_mut().zip(couplings).skip(i) {
-            *entry = other.condition.iter().map(|&(c, n, factor)| factor * response[c * size + n]).sum();
+        for &(owner, unknown, factor) in later_terms {
+            row[owner] += factor * response[unknown];
         }
+        later_terms = &later_terms[coupling.condition.len()..];
         row[i] += coupling.variance;
     }
     Cholesky::new(matrix, count).solve(&mut misses);
     let mut forces = vec![0.0; 3 * size];
-    for (coupling, strength) in couplings.iter().zip(misses) {
-        coupling.condition.iter().for_each(|&(component, n, factor)| forces[component * size + n] += strength * factor);
-    }
+    terms.iter().for_each(|&(owner, unknown, factor)| forces[unknown] += misses[owner] * factor);
     for (coefficients, forces) in coefficients.iter_mut().zip(forces.chunks_exact(size)) {
         for (&force, column) in forces.iter().zip(covariance.chunks_exact(size)) {
             add_multiple(coefficients, force, column);
