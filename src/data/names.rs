@@ -58,6 +58,8 @@ pub(crate) const SIDE: &str = "side";
 pub(crate) const PRESSURE_SOURCE: &str = "pressure_source";
 /// Number field: the uniform force per unit mass that a result's pressure holds.
 pub(crate) const BODY_FORCE: &str = "body_force";
+/// Text field: the array of further force that it holds.
+pub(crate) const BODY_FORCE_ARRAY: &str = "body_force_array";
 /// Point array: one standard deviation of each component of `acceleration`.
 pub(crate) const ACCELERATION_UNCERTAINTY: &str = "acceleration_uncertainty";
 

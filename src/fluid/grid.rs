@@ -130,6 +130,18 @@ impl FluidGrid {
         are_between(&self.links[nodes.clone()]) && are_between(&self.links[self.strides[axis]..][nodes])
     }
 
+    /// Whether each of these nodes is joined to the next along an axis.
+    #[inline(always)]
+    pub fn joins_to_next(&self, nodes: Range<usize>, axis: usize) -> impl Iterator<Item = bool> {
+        self.links[nodes].iter().map(move |links| links & (1 << axis) != 0)
+    }
+
+    /// The number of nodes that each of these is joined to.
+    #[inline(always)]
+    pub fn link_counts(&self, nodes: Range<usize>) -> impl Iterator<Item = u32> {
+        self.links[nodes].iter().map(|links| links.count_ones())
+    }
+
     /// How many joined nodes lie before and after a node along an axis, up to two.
     #[inline(always)]
     pub fn reach(&self, node: usize, axis: usize) -> [usize; 2] {

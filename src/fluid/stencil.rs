@@ -9,6 +9,9 @@ use super::grid::FluidGrid;
 use crate::numerics::polynomial::fit_weights;
 use crate::numerics::vector::{BLOCK, zeros};
 
+/// The nodes of a row that are differentiated together.
+const SPAN: usize = 16;
+
 /// A value that can be differentiated: a number or a vector.
 pub(crate) trait Linear: Copy + Default + Send + Sync + Add<Output = Self> + Mul<f64, Output = Self> {}
 
@@ -31,12 +34,13 @@ pub(crate) struct Stencil {
     grid: FluidGrid,
     strides: [usize; 3],
     rules: [Vec<Rules>; 3],
+    is_uniform: bool,
 }
 
 impl Stencil {
     pub fn new(grid: FluidGrid) -> Self {
         let rules = grid.lattice().axes().each_ref().map(|axis| rules_along(axis));
-        Self { strides: grid.lattice().strides(), rules, grid }
+        Self { strides: grid.lattice().strides(), is_uniform: grid.lattice().is_uniform(), rules, grid }
     }
 
     #[inline(always)]
@@ -47,7 +51,12 @@ impl Stencil {
     /// The first (`ORDER` 1) or second derivative along each axis of the field that `value` gives at a node.
     #[inline]
     pub fn derivatives<const ORDER: usize, T: Linear>(&self, node: usize, value: impl Fn(usize) -> T) -> [T; 3] {
-        self.derivatives_at::<ORDER, T>(node, self.grid.lattice().indices(node), value)
+        let [i, j, k] = self.grid.lattice().indices(node);
+        [
+            self.derivative::<ORDER, T>(node, 0, i, &value),
+            self.derivative::<ORDER, T>(node, 1, j, &value),
+            self.derivative::<ORDER, T>(node, 2, k, &value),
+        ]
     }
 
     /// What `rule` makes of each node's number and derivatives. It is quicker than asking node by node.
@@ -59,27 +68,65 @@ impl Stencil {
         let [width, height, _] = self.grid.lattice().dims();
         let mut results = zeros(field.len());
         results.par_chunks_mut(width).enumerate().with_min_len(BLOCK / width).for_each(|(row, results)| {
-            for (i, result) in results.iter_mut().enumerate() {
-                let node = row * width + i;
-                let index = [i, row % height, row / height];
-                *result = rule(node, self.derivatives_at::<ORDER, T>(node, index, |node| field[node]));
+            let mut derivatives = [[T::default(); SPAN]; 3];
+            for (first, results) in (0..).step_by(SPAN).zip(results.chunks_mut(SPAN)) {
+                let start = row * width + first;
+                for (axis, index) in [first, row % height, row / height].into_iter().enumerate() {
+                    self.span_derivatives::<ORDER, T>(
+                        field,
+                        start,
+                        axis,
+                        index,
+                        &mut derivatives[axis][..results.len()],
+                    );
+                }
+                let [x, y, z] = &derivatives;
+                for (i, result) in (0..SPAN).zip(results) {
+                    *result = rule(start + i, [x[i], y[i], z[i]]);
+                }
             }
         });
         results
     }
 
+    /// Those of consecutive nodes in a row, along an axis on which the first has an index.
     #[inline(always)]
-    fn derivatives_at<const ORDER: usize, T: Linear>(
+    fn span_derivatives<const ORDER: usize, T: Linear>(
         &self,
-        node: usize,
-        [i, j, k]: [usize; 3],
-        value: impl Fn(usize) -> T,
-    ) -> [T; 3] {
-        [
-            self.derivative::<ORDER, T>(node, 0, i, &value),
-            self.derivative::<ORDER, T>(node, 1, j, &value),
-            self.derivative::<ORDER, T>(node, 2, k, &value),
-        ]
+        field: &[T],
+        start: usize,
+        axis: usize,
+        index: usize,
+        derivatives: &mut [T],
+    ) {
+        if self.rules[axis].len() == 1 {
+            return;
+        }
+        let stride = self.strides[axis];
+        let count = derivatives.len();
+        let has_room = |from: usize| self.grid.are_inner_edges(from..from + count, axis);
+        // Mostly all have their whole reach, and with it one rule.
+        let is_inside = index >= 2 && index + 2 + if axis == 0 { count } else { 1 } <= self.rules[axis].len();
+        if is_inside && (axis > 0 || self.is_uniform) && has_room(start - stride) && has_room(start) {
+            let rule = self.rules[axis][index][2][2][ORDER - 1];
+            let [a, b, c, d, e] = rule.weights;
+            let at = |n: usize| &field[start + n * stride - rule.before * stride..][..count];
+            let (first, second, third) = (at(0), at(1), at(2));
+            for i in 0..count {
+                derivatives[i] = first[i] * a + second[i] * b + third[i] * c;
+            }
+            if rule.count == 5 {
+                let (fourth, fifth) = (at(3), at(4));
+                for i in 0..count {
+                    derivatives[i] = derivatives[i] + fourth[i] * d + fifth[i] * e;
+                }
+            }
+            return;
+        }
+        for (i, derivative) in derivatives.iter_mut().enumerate() {
+            let index = if axis == 0 { index + i } else { index };
+            *derivative = self.derivative::<ORDER, T>(start + i, axis, index, &|node| field[node]);
+        }
     }
 
     #[inline(always)]
@@ -146,6 +193,25 @@ fn rules_at(axis: &[f64], index: usize) -> Rules {
 mod tests {
     use super::*;
     use crate::data::Lattice;
+    use crate::numerics::random_values;
+
+    #[test]
+    fn a_whole_field_has_the_derivatives_of_its_single_nodes() {
+        for dims in [[70, 9, 7], [50, 1, 8], [1, 20, 6]] {
+            let lattice = Lattice::uniform(dims, [0.0; 3], [0.5, 0.2, 1.5]).unwrap();
+            let field = random_values(lattice.len(), 1);
+            let has_value: Vec<bool> = field.iter().map(|&value| value > -0.98).collect();
+            let stencil = Stencil::new(FluidGrid::new(&lattice, &has_value, None));
+            let mixed = |[x, y, z]: [f64; 3]| x + 2.0 * y - 3.0 * z;
+            let slopes = stencil.map_derivatives::<1, _>(&field, |_, slopes| mixed(slopes));
+            let bends = stencil.map_derivatives::<2, _>(&field, |_, bends| mixed(bends));
+            for node in 0..lattice.len() {
+                let agree = |a: f64, b: f64| (a - b).abs() < 1e-9 || (a.is_nan() && b.is_nan());
+                assert!(agree(slopes[node], mixed(stencil.derivatives::<1, _>(node, |n| field[n]))), "{node}");
+                assert!(agree(bends[node], mixed(stencil.derivatives::<2, _>(node, |n| field[n]))), "{node}");
+            }
+        }
+    }
 
     #[test]
     fn a_quadratic_is_exact_beside_holes_and_cuts_on_a_stretched_plane() {
@@ -158,13 +224,11 @@ mod tests {
         let mut grid = FluidGrid::new(&lattice, &field.iter().map(|value| value.is_finite()).collect::<Vec<_>>(), None);
         (18..27).for_each(|node| grid.cut(node, 1));
         let stencil = Stencil::new(grid);
-        let slopes_along_y = stencil.map_derivatives::<1, _>(&field, |_, [_, y, _]| y);
         let laplacians = stencil.map_derivatives::<2, _>(&field, |_, [x, y, z]| x + y + z);
         for node in (0..81).filter(|&node| node != 76) {
             let DVec3 { x, y, .. } = lattice.point(node);
             let gradient = DVec3::from(stencil.derivatives::<1, _>(node, |n| field[n]));
             assert!(gradient.abs_diff_eq(DVec3::new(2.0 * x + y, x, 0.0), 1e-10), "{node}");
-            assert_eq!(slopes_along_y[node], gradient.y);
             assert!((laplacians[node] - 2.0).abs() < 1e-10);
         }
     }

@@ -273,7 +273,11 @@ fn stretched(mut data: Dataset, factors: [f64; 3]) -> Result<Dataset> {
                 *cells = Arc::new(turned_over(cells));
             }
         }
-        Mesh::Table { .. } => {}
+        // Such as the displacements of a motion along one axis.
+        Mesh::Table { .. } => change_arrays(&mut data, |column| {
+            let axis = names::AXES.iter().position(|axis| column.name.eq_ignore_ascii_case(axis))?;
+            Some(vec![factors[axis]])
+        }),
     }
     Ok(data)
 }

@@ -1,8 +1,8 @@
 //! The default way from the nodes to the wall: a fit that knows the pressure's normal gradient there.
 //!
-//! Unless viscosity rules on the scale of a cell, that gradient is set by the wall's acceleration and by the curvature
-//! of the streamlines. A fit that is held to it crosses a gap, and the biased vectors beside it, far better than an
-//! extrapolation does. Its degree is the one that best predicts the nearest nodes from those behind them.
+//! Unless viscosity rules on the scale of a cell, that gradient is set by the wall's acceleration, the body force and the
+//! curvature of the streamlines. A fit that is held to it crosses a gap, and the biased vectors beside it, far better
+//! than an extrapolation does. Its degree is the one that best predicts the nearest nodes from those behind them.
 
 use glam::DVec3;
 

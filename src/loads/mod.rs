@@ -1,6 +1,7 @@
 //! Pressure and shear on a wall, and the force and moment that they add up to.
 
 mod crossing;
+mod forcing;
 mod nodes;
 mod outer_flow;
 mod outline;

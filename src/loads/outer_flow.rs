@@ -44,8 +44,17 @@ pub(super) struct Layer<'a> {
 }
 
 impl Layer<'_> {
+    fn sliding(&self, node: usize) -> DVec3 {
+        self.velocities[node].reject_from_normalized(self.point.normal)
+    }
+
+    /// About the velocity at which the flow slides over the wall: that of the nearest node.
+    pub fn slip(&self) -> DVec3 {
+        self.sliding(0)
+    }
+
     pub fn free_vortex(&self) -> OuterPressure {
-        let sliding = |node: usize| self.velocities[node].reject_from_normalized(self.point.normal);
+        let sliding = |node: usize| self.sliding(node);
         let direction = (0..self.heights.len()).map(sliding).sum::<DVec3>().normalize_or_zero();
         let curvature = direction.dot(self.point.normal_gradient * direction);
         // A concave wall's centre of curvature may lie among the nodes.

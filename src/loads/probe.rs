@@ -127,7 +127,8 @@ impl<'a> Probe<'a> {
     fn crossing(&self, around: Neighbourhood, point: &WallPoint) -> Option<Crossing> {
         let density = self.arrays.density?;
         let layer = self.layer(&around, point)?;
-        let mut outer = match (self.condition_at(point), &self.lining) {
+        let condition = self.condition_at(point);
+        let mut outer = match (condition, &self.lining) {
             (WallCondition::None, _) => return None,
             (WallCondition::NoSlip, _) => {
                 OuterPressure { at_nodes: vec![0.0; around.nodes.len()], at_wall: 0.0, slope: 0.0 }
@@ -135,10 +136,16 @@ impl<'a> Probe<'a> {
             (WallCondition::Slip, Some(lining)) => lining.outer_pressure(&layer),
             (WallCondition::Slip, None) => layer.free_vortex(),
         };
-        outer.slope -= point.acceleration.dot(point.normal);
+        let slip = if condition == WallCondition::Slip { layer.slip() } else { DVec3::ZERO };
+        outer.slope += self.push(point, slip, around.axes[0].length().recip())?.dot(point.normal);
         let speed = layer.velocities.iter().map(|velocity| velocity.length()).fold(f64::MIN_POSITIVE, f64::max);
         let reynolds = density * speed / (around.axes[0].length() * self.arrays.viscosity.unwrap_or(0.0));
         Some(Crossing { around, outer, inertia: 1.0 / (1.0 + (VISCOUS_CELL / reynolds).powi(2)) })
+    }
+
+    /// The forces on the fluid at a point of the wall, less the wall's acceleration. None where they are not known.
+    fn push(&self, point: &WallPoint, slip: DVec3, cell: f64) -> Option<DVec3> {
+        Some(self.arrays.forcing.as_ref()?.at(point.position, point.velocity + slip, cell) - point.acceleration)
     }
 
     /// The weights of the automatic method and its part over the density, without the nodes' gradients or with them.
@@ -197,10 +204,11 @@ impl<'a> Probe<'a> {
             Method::Linear => around.linear(point.map(|point| point.normal)),
             Method::Kernel => {
                 around.nodes.retain(|near| gradients.is_some_and(|gradients| gradients[near.node].is_finite()));
-                let carried = point
-                    .filter(|point| self.condition_at(point) == WallCondition::NoSlip && self.arrays.density.is_some());
-                let (weights, own) = around.nodes.first().map(|_| around.kernel(carried.is_some()))?;
-                of_wall = carried.map_or(0.0, |point| -own.dot(point.acceleration));
+                let push = point
+                    .filter(|point| self.condition_at(point) == WallCondition::NoSlip && self.arrays.density.is_some())
+                    .and_then(|point| self.push(point, DVec3::ZERO, around.axes[0].length().recip()));
+                let (weights, own) = around.nodes.first().map(|_| around.kernel(push.is_some()))?;
+                of_wall = push.map_or(0.0, |push| own.dot(push));
                 weights
             }
             Method::Fit | Method::Automatic => {

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::forcing::Forcing;
 use super::shear::Shear;
 use super::stencil::Weights;
 use crate::data::{Array, Dataset, Mesh, names};
@@ -19,6 +20,7 @@ pub(crate) struct Arrays {
     pub(super) density: Option<f64>,
     pub(super) viscosity: Option<f64>,
     pub(super) verdict: Option<Verdict>,
+    pub(super) forcing: Option<Forcing>,
     /// Whether the errors are the whole error, to which that of crossing to the wall belongs.
     pub(super) has_whole_error: bool,
 }
@@ -38,6 +40,7 @@ impl Arrays {
             density: field.number(names::DENSITY),
             viscosity: field.number(names::VISCOSITY),
             verdict: Verdict::known(None, field),
+            forcing: Forcing::recorded(field),
             has_whole_error: field.number(names::PRESSURE_ERROR).is_some(),
         })
     }

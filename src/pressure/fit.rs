@@ -64,6 +64,19 @@ impl Fit {
         control: SolverControl,
         monitor: &dyn Monitor,
     ) -> Result<(Vec<f64>, Convergence)> {
+        self.solve_from(None, gradient, values, control, monitor)
+    }
+
+    /// The same, starting from the pressure of a fit with other weights and no fixed node.
+    pub fn solve_from(
+        &self,
+        guess: Option<&[f64]>,
+        gradient: &[DVec3],
+        values: &[f64],
+        control: SolverControl,
+        monitor: &dyn Monitor,
+    ) -> Result<(Vec<f64>, Convergence)> {
+        let guess = guess.filter(|_| self.fixed.is_empty());
         let mut pressure = self.domain.inflow(gradient, self.trust.as_deref());
         let mut outcome = Convergence::EXACT;
         match &self.solver {
@@ -72,7 +85,7 @@ impl Fit {
                 // An absolute pressure on the boundary would dwarf the variations that the tolerance is meant for.
                 let level = values.first().copied().unwrap_or(0.0);
                 self.ties.iter().for_each(|&(node, place, weight)| pressure[node] += weight * (values[place] - level));
-                (pressure, outcome) = matrix.solve(pressure, control, monitor)?;
+                (pressure, outcome) = matrix.solve_from(guess, pressure, control, monitor)?;
                 matrix.regions().anchored_nodes().for_each(|node| pressure[node] += level);
                 matrix.regions().lone_nodes().for_each(|node| pressure[node] = f64::NAN);
             }

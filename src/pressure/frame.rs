@@ -8,7 +8,7 @@ use super::advice;
 use super::boundary::Boundary;
 use super::error_bar::Witnesses;
 use super::integration::Integration;
-use super::measured::{BODY_FORCE_FIELD, Measured, SOURCE_FIELD, source_of};
+use super::measured::{Measured, source_of};
 use super::momentum::{Gradient, Momentum};
 use super::options::{Options, Source, Values};
 use super::refine::{Refiner, noise_of};
@@ -17,7 +17,7 @@ use super::time::History;
 use super::uncertainty::Errors;
 use super::wall::fitted_heights;
 use super::weights::{Prior, Reweighting, squared_misfits};
-use crate::data::{Array, Buffer, Dataset, Field, forget_pressure, names};
+use crate::data::{Array, Buffer, Dataset, forget_pressure, names};
 use crate::error::Result;
 use crate::estimate::layer::Verdict;
 use crate::estimate::stated::ErrorLevel;
@@ -66,6 +66,13 @@ pub(super) struct Frame<'a> {
     pub monitor: &'a dyn Monitor,
 }
 
+struct Weighting {
+    /// Each edge's, or None if all are alike.
+    trust: Option<Vec<f64>>,
+    /// That of the last fit which served to find them.
+    rough_pressure: Option<Vec<f64>>,
+}
+
 impl Frame<'_> {
     pub fn solve(&self) -> Result<Dataset> {
         let Self { data, options, monitor, .. } = *self;
@@ -84,12 +91,13 @@ impl Frame<'_> {
 
         let wants_misfit = options.wants_misfit || options.uncertainty.is_whole || !self.is_plain_gradient();
         let increments = wants_misfit.then(|| region.domain.increments(values));
-        let trust = self.trust(&region, &gradient, increments.as_deref(), levels.as_deref())?;
+        let Weighting { trust, rough_pressure } =
+            self.weighting(&region, &gradient, increments.as_deref(), levels.as_deref())?;
 
         monitor.advance("pressure", 0.0)?;
         let boundary = Boundary::new(options, data, &refined, &region, trust.as_deref())?;
         let integration = Integration::new(&region, trust, boundary, options.control, monitor);
-        let solution = integration.solve(values, &refined)?;
+        let solution = integration.solve(values, &refined, rough_pressure)?;
         let pressure = &solution.pressure;
         advice::check_pressure(pressure, if self.is_tied { 0 } else { integration.floating_regions() }, monitor)?;
 
@@ -210,23 +218,30 @@ impl Frame<'_> {
         self.reuse.region(1, &self.data.mesh, &has_value, self.wall, self.options.uses_metric)
     }
 
-    /// Each edge's trust, or None if all are alike.
-    fn trust(
+    fn weighting(
         &self,
         region: &Region,
         gradient: &Gradient,
         increments: Option<&[f64]>,
         levels: Option<&[f64]>,
-    ) -> Result<Option<Vec<f64>>> {
+    ) -> Result<Weighting> {
         let heights = self.wall_heights();
         let prior = Prior::new(&*region.domain, gradient, &heights, levels);
         let is_plain = self.is_plain_gradient() || self.options.is_robust == Some(false);
-        let Some(increments) = increments.filter(|_| !is_plain) else { return Ok(prior.trust(&*region.domain)) };
-        let gradient = gradient.values.as_vectors();
-        let first =
-            Reweighting { plain: region.plain_fit(), gradient, increments, prior: &prior, monitor: self.monitor };
+        let Some(increments) = increments.filter(|_| !is_plain) else {
+            return Ok(Weighting { trust: prior.trust(&*region.domain), rough_pressure: None });
+        };
+        let mut fits = Reweighting {
+            plain: region.plain_fit(),
+            gradient: gradient.values.as_vectors(),
+            increments,
+            prior: &prior,
+            monitor: self.monitor,
+            pressure: None,
+        };
         let is_robust = self.options.is_robust.unwrap_or(self.has_local_errors());
-        if is_robust { first.robust() } else { first.adaptive(region.nearness(&heights)) }
+        let trust = if is_robust { fits.robust()? } else { fits.adaptive(region.nearness(&heights))? };
+        Ok(Weighting { trust, rough_pressure: fits.pressure })
     }
 
     /// The nodes near a wall, each with its height in spacings.
@@ -260,9 +275,11 @@ impl Frame<'_> {
             output.set_text(names::PRESSURE_REFERENCE, "boundary");
         }
         if self.source != Source::Gradient {
-            output.fields.insert(BODY_FORCE_FIELD.into(), Field::Numbers(self.options.body_force.to_array().into()));
+            output.set_vector(names::BODY_FORCE, self.options.body_force);
+            output.fields.remove(names::BODY_FORCE_ARRAY);
+            self.options.arrays.body_force.iter().for_each(|name| output.set_text(names::BODY_FORCE_ARRAY, name));
         }
-        output.set_text(SOURCE_FIELD, self.source.name());
+        output.set_text(names::PRESSURE_SOURCE, self.source.name());
         self.options.fluid.record(&mut output);
         self.wall.inspect(|placed| placed.verdict.record(&mut output));
         output

@@ -58,9 +58,15 @@ impl<'a> Integration<'a> {
         }
     }
 
-    pub fn solve<'g>(&self, gradient: &'g [DVec3], measured: &Measured) -> Result<Solution<'g>> {
+    pub fn solve<'g>(
+        &self,
+        gradient: &'g [DVec3],
+        measured: &Measured,
+        guess: Option<Vec<f64>>,
+    ) -> Result<Solution<'g>> {
         let (fixed_values, on_boundary) = self.fixed_values(gradient, measured)?;
-        let (pressure, outcome) = self.fit().solve(gradient, &fixed_values, self.control, self.monitor)?;
+        let (pressure, outcome) =
+            self.fit().solve_from(guess.as_deref(), gradient, &fixed_values, self.control, self.monitor)?;
         Ok(Solution { pressure, outcome: outcome.and(on_boundary), gradient, fixed_values })
     }
 

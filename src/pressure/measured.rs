@@ -10,10 +10,6 @@ use crate::data::{Buffer, Dataset};
 use crate::error::{Error, Result};
 use crate::numerics::vector::BLOCK;
 
-/// Text field: the source that a result's pressure came from.
-pub(super) const SOURCE_FIELD: &str = "pressure_source";
-/// Number field: the uniform force per unit mass that a result's pressure holds.
-pub(super) const BODY_FORCE_FIELD: &str = "body_force";
 const BODY_FORCE: Quantity = Quantity { name: "body force", aliases: &[], components: 3 };
 
 #[derive(Clone)]
@@ -36,7 +32,7 @@ pub(super) struct Measured {
 pub(super) fn source_of(data: &Dataset, options: &Options, is_series: bool) -> Result<Source> {
     let chosen = &options.arrays;
     // A gradient that an earlier solve made holds that solve's density, and would silently override this one's.
-    let is_our_own = data.text(SOURCE_FIELD).is_some_and(|name| name != Source::Gradient.name());
+    let is_our_own = data.text(names::PRESSURE_SOURCE).is_some_and(|name| name != Source::Gradient.name());
     Ok(match options.source {
         Some(source) => source,
         None if chosen.gradient.is_some() => Source::Gradient,

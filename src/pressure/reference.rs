@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::measured::{BODY_FORCE_FIELD, trace};
-use crate::data::{Array, Dataset, Equation, Field, FreeStream, Series, names};
+use super::measured::trace;
+use crate::data::{Array, Dataset, Equation, FreeStream, Series, names};
 use crate::error::{Error, Result};
 use crate::fluid::Regions;
 use crate::geometry::{Wall, plane_of};
@@ -170,10 +170,7 @@ fn bernoulli(
         speed
     });
     let errors = data.point_data.get(names::PRESSURE_ERROR_SAMPLES);
-    let force = match data.fields.get(BODY_FORCE_FIELD) {
-        Some(Field::Numbers(force)) if force.len() == 3 => DVec3::from_slice(force),
-        _ => DVec3::ZERO,
-    };
+    let force = data.vector(names::BODY_FORCE).unwrap_or_default();
     let expected = |node: usize| match equation.gas {
         Some(gas) => gas.isentropic_pressure(square(node)),
         None => level + density * (0.5 * (speed * speed - square(node)) + force.dot(points[node])),

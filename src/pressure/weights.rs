@@ -93,11 +93,7 @@ fn smoothed(domain: &dyn Domain, values: &[f64]) -> Vec<f64> {
 
 /// The mean square, over each node's edges, of the measured slope less the fitted one. NaN at a node with no edge.
 pub(super) fn squared_misfits(domain: &dyn Domain, increments: &[f64], pressure: &[f64]) -> Vec<f64> {
-    let mut squares = domain.edges().means_at_nodes(
-        |_| f64::NAN,
-        #[inline(always)]
-        |edge, _| ((increments[edge.slot] - pressure[edge.ends[1]] + pressure[edge.ends[0]]) / edge.length).powi(2),
-    );
+    let mut squares = domain.edges().squared_misfits(increments, pressure);
     domain.twins().iter().for_each(|&[twin, first]| squares[twin] = squares[first]);
     squares
 }
@@ -109,22 +105,25 @@ pub(super) struct Reweighting<'a> {
     pub increments: &'a [f64],
     pub prior: &'a Prior,
     pub monitor: &'a dyn Monitor,
+    /// That of the last fit, which starts the next.
+    pub pressure: Option<Vec<f64>>,
 }
 
 impl Reweighting<'_> {
     /// The squared misfit around each node, and its typical value. None where the fit is exact.
-    fn misfits(&self, trust: Option<Vec<f64>>) -> Result<Option<(Vec<f64>, f64)>> {
+    fn misfits(&mut self, trust: Option<Vec<f64>>) -> Result<Option<(Vec<f64>, f64)>> {
         let domain = &*self.plain.domain;
         let weighted = trust.map(|trust| Fit::new(Arc::clone(&self.plain.domain), Some(trust), Vec::new()));
-        let (pressure, _) = weighted.as_ref().unwrap_or(self.plain).solve(self.gradient, &[], ROUGH, self.monitor)?;
-        let squares = smoothed(domain, &squared_misfits(domain, self.increments, &pressure));
+        let fit = weighted.as_ref().unwrap_or(self.plain);
+        let (pressure, _) = fit.solve_from(self.pressure.take().as_deref(), self.gradient, &[], ROUGH, self.monitor)?;
+        let squares = smoothed(domain, &squared_misfits(domain, self.increments, self.pressure.insert(pressure)));
         let signal = quantile(sample(self.gradient).map(|value| value.length_squared()), 0.75).unwrap_or(0.0);
         let typical = quantile(sample(&squares).filter(|&square| square > 0.0), 0.5);
         Ok(typical.map(|typical| (squares, typical.max(LEAST_SQUARED_ERROR * signal))))
     }
 
     /// The trust by region and by place. `nearness` is 1 at a wall or a hole, and 0 far from any.
-    pub fn adaptive(&self, nearness: &[f64]) -> Result<Option<Vec<f64>>> {
+    pub fn adaptive(&mut self, nearness: &[f64]) -> Result<Option<Vec<f64>>> {
         let domain = &*self.plain.domain;
         let mut trust = None;
         for round in 0..ADAPTIVE_ROUNDS {
@@ -166,7 +165,7 @@ impl Reweighting<'_> {
     }
 
     /// Cauchy's weights on the misfit around each node, found by iteration.
-    pub fn robust(&self) -> Result<Option<Vec<f64>>> {
+    pub fn robust(&mut self) -> Result<Option<Vec<f64>>> {
         let domain = &*self.plain.domain;
         let prior = self.prior.variances(domain.node_count());
         let mut trust = self.prior.trust(domain);

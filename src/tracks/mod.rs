@@ -1,5 +1,6 @@
 //! From particle tracks or scattered vectors to velocity and acceleration, at the particles and on a grid.
 
+mod batches;
 mod binning;
 mod grid_box;
 mod gridding;

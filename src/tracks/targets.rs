@@ -3,6 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::batches::in_order;
 use super::scene::{Boundary, Scene, Target};
 use crate::data::Mesh;
 use crate::error::Result;
@@ -57,16 +58,14 @@ impl Targets {
         let mut list = Vec::with_capacity(node_count);
         let mut origins = Vec::with_capacity(node_count);
         let mut support = vec![0.0; node_count];
-        let clusters = tree.clusters(CLUSTER);
-        for (done, batch) in (0..).step_by(256).zip(clusters.chunks(256)) {
-            monitor.advance("finding the particles", f64::from(done) / clusters.len() as f64)?;
-            let found: Vec<Vec<(usize, Target, usize)>> = batch.par_iter().map(examine).collect();
-            for (node, target, count) in found.into_iter().flatten().filter(|&(.., count)| count > 0) {
+        let keep = |found: Vec<(usize, Target, usize)>| {
+            for (node, target, count) in found.into_iter().filter(|&(.., count)| count > 0) {
                 list.push(target);
                 origins.push(node);
                 support[node] = count as f64;
             }
-        }
+        };
+        in_order(&tree.clusters(CLUSTER), examine, keep, "finding the particles", monitor)?;
         let tree = tree.keeping(|node| support[node] > 0.0);
         Ok((Self { list, tree, origins, origin_count: node_count }, support))
     }

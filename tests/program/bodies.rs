@@ -57,7 +57,30 @@ fn a_recorded_wall_keeps_the_side_that_the_fluid_is_on() {
     let (solved, _) = apply("pressure", settings, &[("input", &[field]), ("wall", &tank)], None).unwrap();
     let (outputs, _) = apply("surface", "", &[("input", &solved)], None).unwrap();
     let weight = -values(&outputs[1], "pressure_y")[0];
-    assert!((weight / (PI * 1.5 * 1.5) - 1.0).abs() < 0.05, "{weight}");
+    assert!((weight / (PI * 1.5 * 1.5) - 1.0).abs() < 0.01, "{weight}");
+}
+
+#[test]
+fn the_wall_has_the_pressure_that_any_force_on_the_fluid_makes() {
+    let still = sampled(image([21, 21, 1], [-2.0, -2.0, 0.0], [2.0, 2.0, 0.0]), "velocity", |_| [0.0; 3]);
+    let field = sampled(sampled(still, "lift", |_| [0.0, -1.0, 0.0]), "rho", |_| [1.0]);
+    let cylinder = [body("shape=circle:0,0,1", None)];
+    // Each makes the pressure fall by one for each unit of y, on average over the cylinder.
+    let forces = [
+        "body-force=0,-1,0",
+        "body-force-array=lift",
+        "body-force=0,-1,0 density-array=rho",
+        "frame-rotation=0,0,1 frame-centre=0,1,0",
+    ];
+    for force in forces {
+        let inputs: [(&str, &[Dataset]); 2] = [("input", std::slice::from_ref(&field)), ("wall", &cylinder)];
+        let (solved, _) = apply("pressure", &format!("density=1 {force}"), &inputs, None).unwrap();
+        for method in ["auto", "kernel"] {
+            let (outputs, _) = apply("surface", &format!("method={method}"), &[("input", &solved)], None).unwrap();
+            let buoyancy = values(&outputs[1], "pressure_y")[0];
+            assert!((buoyancy / PI - 1.0).abs() < 0.005, "{force}, {method}: {buoyancy}");
+        }
+    }
 }
 
 #[track_caller]
@@ -109,6 +132,9 @@ fn no_column_of_a_motion_is_dropped_in_silence() {
         let tip: Vec<f64> = text.lines().nth(1).unwrap().split(',').map(|word| word.parse().unwrap()).collect();
         assert_at([tip[0], tip[1], tip[2]], [0.0, 3.0, 0.0]);
     }
+    folder.write("motion.csv", "t,y\n0,0\n1,2000\n");
+    folder.run(&format!("{command} --other-length-unit=mm"));
+    assert!(std::fs::read_to_string(folder.path("last.csv")).unwrap().lines().nth(1).unwrap().starts_with("1,2,0"));
     folder.write("motion.csv", "t,heave\n0,0\n1,2\n");
     let run = folder.attempt(command);
     assert!(run.status == 1 && run.text.contains("no displacement and no angle"), "{}", run.text);

@@ -19,7 +19,7 @@ use self::lattice::WeightedLattice;
 pub(crate) use self::regions::Regions;
 use self::search::LatticeSearch;
 use super::solver::{Convergence, Search, SolverControl, conjugate_gradients};
-use super::vector::zeros;
+use super::vector::{add_scaled, dot, update, zeros};
 use crate::error::Result;
 use crate::monitor::Monitor;
 
@@ -80,10 +80,21 @@ impl Laplacian {
         control: SolverControl,
         monitor: &dyn Monitor,
     ) -> Result<(Vec<f64>, Convergence)> {
-        let mut solution = zeros(rhs.len());
+        self.solve_from(None, rhs, control, monitor)
+    }
+
+    /// The same, in fewer iterations if a guess is near. The tolerance means no less for it.
+    pub fn solve_from(
+        &self,
+        guess: Option<&[f64]>,
+        rhs: Vec<f64>,
+        control: SolverControl,
+        monitor: &dyn Monitor,
+    ) -> Result<(Vec<f64>, Convergence)> {
         let mut residual = rhs;
-        let mut reference = 0.0;
         self.regions.remove_floating_means(&mut residual);
+        let start = guess.and_then(|guess| self.start_along(guess, &mut residual));
+        let (mut solution, mut reference) = start.unwrap_or_else(|| (zeros(residual.len()), 0.0));
         let mut outcome = Convergence { iterations: 0, residual: 1.0, is_converged: false };
         if let Operator::Lattice(multigrid, _) = &self.operator {
             let mut residuals = Vec::new();
@@ -118,5 +129,20 @@ impl Laplacian {
         }
         self.regions.remove_floating_means(&mut solution);
         Ok((solution, outcome))
+    }
+
+    /// Takes from a residual what the best multiple of a guess explains. Returns that multiple and the root of its
+    /// energy, which the solution's is no less than. None if the guess is of no use.
+    fn start_along(&self, guess: &[f64], residual: &mut [f64]) -> Option<(Vec<f64>, f64)> {
+        let mut start = zeros(guess.len());
+        update(&mut start, guess, |_, value| if value.is_finite() { value } else { 0.0 });
+        let mut image = zeros(guess.len());
+        self.apply(&start, &mut image);
+        let work = dot(&start, residual);
+        let factor = Some(work / dot(&start, &image)).filter(|factor| (0.5..2.0).contains(factor))?;
+        add_scaled(residual, -factor, &image);
+        self.regions.remove_floating_means(residual);
+        update(&mut start, &image, move |value, _| factor * value);
+        Some((start, (factor * work).sqrt()))
     }
 }

@@ -97,3 +97,24 @@ fn a_solve_that_runs_out_of_iterations_says_so() {
     let (_, outcome) = laplacian.solve(random_values(900, 1), control, &Silent).unwrap();
     assert!(!outcome.is_converged && outcome.iterations == 2 && outcome.residual > 1e-12);
 }
+
+#[test]
+fn a_near_guess_saves_iterations_and_a_wild_one_costs_no_accuracy() {
+    let laplacian = Laplacian::on_lattice([40, 30, 1], |axis, [i, _, _]| 1.0 + (axis * i) as f64 / 40.0, |_| 0.0);
+    let mut exact: Vec<f64> = (0..1200).map(|node| (f64::from(node % 40) / 7.0).sin() * f64::from(node / 40)).collect();
+    laplacian.regions().remove_floating_means(&mut exact);
+    let mut rhs = vec![0.0; 1200];
+    laplacian.apply(&exact, &mut rhs);
+    let noise = random_values(1200, 3);
+    let iterations = |error: Option<f64>| {
+        let guess = error.map(|error| exact.iter().zip(&noise).map(|(x, noise)| x + error * noise).collect::<Vec<_>>());
+        let solved = laplacian.solve_from(guess.as_deref(), rhs.clone(), SolverControl::default(), &Silent);
+        let (solution, outcome) = solved.unwrap();
+        assert!(outcome.is_converged && largest_difference(&solution, &exact) < 1e-4, "{error:?}");
+        outcome.iterations
+    };
+    assert!(iterations(Some(1e-3)) < iterations(None));
+    for error in [1.0, 1e6, f64::NAN] {
+        assert!(iterations(Some(error)) <= iterations(None) + 1);
+    }
+}

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use crate::data::bounds;
+use crate::numerics::vector::BLOCK;
 
 /// The most points in a leaf.
 const LEAF: usize = 16;
@@ -204,11 +206,13 @@ impl Neighbours {
     }
 
     fn enclosed(mut self) -> Self {
-        for number in (ROOT..self.branches.len()).rev() {
-            self.branches[number].bounds = match self.branches.get(2 * number..2 * number + 2) {
-                Some([a, b]) => [a.bounds[0].min(b.bounds[0]), a.bounds[1].max(b.bounds[1])],
-                _ => bounds(self.points[self.branches[number].points.clone()].iter().map(|&(point, _)| point)),
-            };
+        let first_leaf = self.first_leaf();
+        self.branches[first_leaf..].par_iter_mut().with_min_len(BLOCK / LEAF).for_each(|leaf| {
+            leaf.bounds = bounds(self.points[leaf.points.clone()].iter().map(|&(point, _)| point));
+        });
+        for number in (ROOT..first_leaf).rev() {
+            let [below, above] = [2 * number, 2 * number + 1].map(|half| self.branches[half].bounds);
+            self.branches[number].bounds = [below[0].min(above[0]), below[1].max(above[1])];
         }
         self
     }

@@ -5,6 +5,8 @@ pub(super) struct Axis {
     pub widths: Vec<f64>,
     /// That of each step, for nodes of unit width along the other axes.
     pub conductances: Vec<f64>,
+    /// One over the square of each step's length.
+    pub squared_rates: Vec<f64>,
     pub steps: Vec<Step>,
 }
 
@@ -42,6 +44,7 @@ impl Axis {
         Self {
             conductances,
             widths: (0..nodes.len()).map(width).collect(),
+            squared_rates: (0..nodes.len()).map(|step| length(step).powi(-2)).collect(),
             steps: (0..nodes.len()).map(step).collect(),
         }
     }

@@ -35,6 +35,16 @@ impl Edges<'_> {
         }
     }
 
+    /// The mean square, over each node's edges, of the measured slope less the pressure's. NaN at a node with no edge.
+    pub fn squared_misfits(self, increments: &[f64], pressure: &[f64]) -> Vec<f64> {
+        let misfit =
+            |edge: Edge| (increments[edge.slot] - pressure[edge.ends[1]] + pressure[edge.ends[0]]) / edge.length;
+        match self {
+            Self::Lattice(lattice) => lattice.squared_misfits(increments, pressure),
+            Self::List(_) => self.means_at_nodes(|_| f64::NAN, |edge, _| misfit(edge).powi(2)),
+        }
+    }
+
     /// At each node, the mean of the finite ones among `own(node)` and `term(edge, other end)` for each of its edges.
     pub fn means_at_nodes(
         self,
@@ -75,12 +85,14 @@ mod tests {
             let list = EdgeList { points, edges: links };
             let [fast, plain] = [edges, Edges::List(&list)].map(|edges| {
                 let slopes = edges.map(|edge| (values[edge.ends[1]] - values[edge.ends[0]]) / edge.length);
-                edges.means_at_nodes(
+                let means = edges.means_at_nodes(
                     |node| values[node],
                     |edge, other| slopes[edge.slot] * edge.conductance + values[other],
-                )
+                );
+                [means, edges.squared_misfits(&slopes, &values)].concat()
             });
-            assert!(fast.iter().zip(&plain).all(|(fast, plain)| (fast - plain).abs() < 1e-10), "{dims:?}");
+            let agree = |(fast, plain): (&f64, &f64)| (fast - plain).abs() < 1e-10 || (fast.is_nan() && plain.is_nan());
+            assert!(fast.iter().zip(&plain).all(agree), "{dims:?}");
         }
     }
 }

@@ -196,6 +196,51 @@ impl LatticeEdges {
         }
     }
 
+    pub fn squared_misfits(&self, increments: &[f64], pressure: &[f64]) -> Vec<f64> {
+        let grid = self.stencil.grid();
+        let count = pressure.len();
+        let mut means = zeros(count);
+        self.rows_of(&mut means).for_each(|(row, sums)| {
+            let start = row * sums.len();
+            let index = [0, row % self.dims[1], row / self.dims[1]];
+            for (axis, side) in (0..6).map(|face| (face / 2, face % 2)) {
+                // The row's nodes that can have an edge on this side, and the first one's lower end.
+                let (nodes, lower) = match (axis, side) {
+                    (0, _) => (1 - side..sums.len() - side, start),
+                    (_, 0) if index[axis] > 0 => (0..sums.len(), start - self.strides[axis]),
+                    (_, 1) if index[axis] + 1 < self.dims[axis] => (0..sums.len(), start),
+                    _ => continue,
+                };
+                let len = nodes.len();
+                if len == 0 {
+                    continue;
+                }
+                let sums = &mut sums[nodes];
+                let increments = &increments[axis * count + lower..][..len];
+                let below = &pressure[lower..][..len];
+                let above = &pressure[lower + self.strides[axis]..][..len];
+                let are_edges = grid.joins_to_next(lower..lower + len, axis);
+                let squares = increments
+                    .iter()
+                    .zip(below)
+                    .zip(above)
+                    .map(|((rise, below), above)| (rise - above + below).powi(2));
+                let rates = &self.axes[axis].squared_rates;
+                match axis {
+                    0 => add_where(sums, squares.zip(rates).map(|(square, rate)| square * rate), are_edges),
+                    _ => {
+                        let rate = rates[index[axis] + side - 1];
+                        add_where(sums, squares.map(move |square| square * rate), are_edges);
+                    }
+                }
+            }
+            sums.iter_mut()
+                .zip(grid.link_counts(start..start + self.dims[0]))
+                .for_each(|(sum, edges)| *sum /= f64::from(edges));
+        });
+        means
+    }
+
     /// The numbered rows of values at nodes or on edges, for all cores.
     fn rows_of<'a>(&self, values: &'a mut [f64]) -> impl ParallelIterator<Item = (usize, &'a mut [f64])> {
         values.par_chunks_mut(self.dims[0]).enumerate().with_min_len(BLOCK / self.dims[0])
@@ -252,4 +297,17 @@ impl LatticeEdges {
         self.is_whole_box
             .then(|| BoxPoisson::new(self.dims, self.stencil.grid().lattice().spacing().into(), Ends::Neumann))
     }
+}
+
+#[inline(always)]
+fn add_where(sums: &mut [f64], terms: impl Iterator<Item = f64>, counts: impl Iterator<Item = bool>) {
+    dispatch(
+        #[inline(always)]
+        || {
+            sums.iter_mut()
+                .zip(terms)
+                .zip(counts)
+                .for_each(|((sum, term), counts)| *sum += if counts { term } else { 0.0 })
+        },
+    );
 }

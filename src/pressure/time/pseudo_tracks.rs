@@ -35,13 +35,19 @@ pub(in crate::pressure) fn from_series(
     let offsets: Vec<f64> = history.neighbours.iter().map(|neighbour| neighbour.offset).collect();
     let slopes = Slopes::new(grid, &offsets, noise.deviation.length_squared());
     let frames: Vec<&[DVec3]> = others.iter().map(Buffer::as_vectors).collect();
-    let changes = |node: usize| {
-        let mut changes = [DVec3::NAN; MOST];
-        changes.iter_mut().zip(&frames).for_each(|(change, other)| *change = other[node] - now[node]);
-        changes
-    };
+    let padded: [&[DVec3]; MOST] = std::array::from_fn(|frame| &frames.get(frame).unwrap_or(&now)[..now.len()]);
     let fluid: Vec<usize> = (0..now.len()).filter(|&node| grid.is_fluid()[node]).collect();
-    let fixed = slopes.along(&fluid, changes);
+    let fixed = slopes.along(
+        &fluid,
+        #[inline(always)]
+        move |node| {
+            let mut changes = [now[node]; MOST];
+            for frame in 0..MOST {
+                changes[frame] = padded[frame][node] - changes[frame];
+            }
+            changes
+        },
+    );
     let mut unsteady = Unsteady::at_fixed_points(vec![DVec3::NAN; now.len()]);
     fluid.iter().zip(&fixed).for_each(|(&node, slope)| unsteady.rate[node] = slope.value);
 

@@ -33,6 +33,7 @@ const MARGIN: f64 = 1.5;
 const MOST_HIDDEN: f64 = 3.0;
 
 /// The velocity in each other frame less that in the present one. NaN where the path has none.
+/// Those past the last frame do not count.
 pub(super) type Changes = [DVec3; MOST];
 
 /// Weights on the changes.
@@ -169,9 +170,12 @@ impl<'a> Slopes<'a> {
 
     #[inline(always)]
     fn parts(&self, mut changes: Changes) -> Parts {
-        let mut set = 0;
-        for (frame, change) in changes.iter_mut().enumerate() {
-            if change.element_sum().is_finite() { set |= 1 << frame } else { *change = DVec3::ZERO }
+        let mut set = (self.rules.len() - 1) as u8;
+        if !changes.iter().sum::<DVec3>().is_finite() {
+            for (frame, change) in changes.iter_mut().enumerate().filter(|(_, change)| !change.is_finite()) {
+                set &= !(1 << frame);
+                *change = DVec3::ZERO;
+            }
         }
         let rules = self.rules(set);
         let apply = |rule: &Rule| changes.iter().zip(rule).map(|(change, weight)| change * weight).sum::<DVec3>();

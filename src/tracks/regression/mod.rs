@@ -9,11 +9,13 @@ mod tuning;
 use glam::{DVec3, DVec4};
 use rayon::prelude::*;
 
+use super::batches::in_order;
 use super::scene::{Samples, Scene, Target};
 use super::targets::Targets;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numerics::neighbours::Neighbour;
+use crate::numerics::vector::zeros;
 use model::Model;
 use patch::Fitter;
 pub(super) use tuning::{Given, Kind, Tuned, tune};
@@ -21,8 +23,6 @@ pub(super) use tuning::{Given, Kind, Tuned, tune};
 pub(crate) const HIGHEST_DEGREE: usize = 6;
 /// A fit counts out to this share of its radius.
 const BLEND: f64 = 0.58;
-/// The fits between two reports of progress.
-const BATCH: usize = 256;
 
 /// The regression's values at the targets.
 pub(super) fn evaluate(
@@ -48,11 +48,8 @@ pub(super) fn evaluate(
         };
         reached.iter().zip(patch.values(&fitter.basis, &places)).map(part).collect()
     };
-    let mut sums = vec![DVec4::ZERO; targets.list.len()];
-    for (done, batch) in centres.chunks(BATCH).enumerate() {
-        monitor.advance("fitting", (BATCH * done) as f64 / centres.len() as f64)?;
-        let parts: Vec<_> = batch.par_iter().map(contributions).collect();
-        parts.iter().flatten().for_each(|&(target, part)| sums[target] += part);
-    }
-    Ok(sums.into_iter().map(|sum| sum.truncate() / sum.w).collect())
+    let mut sums = zeros::<DVec4>(targets.list.len());
+    let add = |parts: Vec<(usize, DVec4)>| parts.into_iter().for_each(|(target, part)| sums[target] += part);
+    in_order(&centres, contributions, add, "fitting", monitor)?;
+    Ok(sums.into_par_iter().map(|sum| sum.truncate() / sum.w).collect())
 }

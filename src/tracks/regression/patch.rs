@@ -12,7 +12,7 @@ use crate::tracks::scene::{Samples, Scene, Target, WallValue};
 /// The most wall points in one fit.
 const WALL_POINTS: usize = 40;
 /// The weight falls as exp(-SHARPNESS r² / radius²).
-const SHARPNESS: f64 = 4.5;
+const SHARPNESS: f32 = 4.5;
 /// That of the prior on the coefficients, in radii.
 const CORRELATION_LENGTH: f64 = 0.6;
 
@@ -123,8 +123,8 @@ impl<'a> Fitter<'a> {
 
     /// Falls smoothly to zero at the radius.
     fn weight(&self, near: &Neighbour, radius: f64) -> f64 {
-        let square = near.distance_squared / (radius * radius);
-        ((-SHARPNESS * square).exp() - (-SHARPNESS).exp()).max(0.0)
+        let square = (near.distance_squared / (radius * radius)) as f32;
+        f64::from((-SHARPNESS * square).exp() - (-SHARPNESS).exp()).max(0.0)
     }
 
     /// None where no particle has a value.
@@ -190,8 +190,8 @@ impl<'a> Fitter<'a> {
     }
 }
 
-/// The matrix and the right-hand side. The matrix holds only the observations' moments, which are far fewer than its
-/// entries.
+/// The matrix's upper triangle and the right-hand side. The matrix holds only the observations' moments, which are far
+/// fewer than its entries.
 #[inline(always)]
 fn normal_equations(basis: &Basis, observations: &[Observation]) -> (Vec<f64>, Vec<DVec4>) {
     let mut moments = vec![[0.0; 4]; basis.product_count];
@@ -209,7 +209,12 @@ fn normal_equations(basis: &Basis, observations: &[Observation]) -> (Vec<f64>, V
     let total = |[a, b, c, d]: [f64; 4]| (a + c) + (b + d);
     let moments: Vec<f64> = moments.into_iter().map(total).collect();
     let sum = |&place: &usize| DVec4::new(total(sums[0][place]), total(sums[1][place]), total(sums[2][place]), 0.0);
-    (basis.products.iter().map(|&product| moments[product]).collect(), basis.nested.iter().map(sum).collect())
+    let size = basis.len();
+    let mut matrix = vec![0.0; size * size];
+    for (i, (row, products)) in matrix.chunks_exact_mut(size).zip(basis.products.chunks_exact(size)).enumerate() {
+        row[i..].iter_mut().zip(&products[i..]).for_each(|(entry, &product)| *entry = moments[product]);
+    }
+    (matrix, basis.nested.iter().map(sum).collect())
 }
 
 /// Adds a group's weighted monomials to four partial sums each.
