@@ -14,7 +14,7 @@ use super::unsteady::Unsteady;
 use crate::data::{Buffer, Lattice};
 use crate::estimate::noise::Noise;
 use crate::fluid::FluidGrid;
-use crate::numerics::interpolation::vector_at;
+use crate::numerics::interpolation::Sampler;
 use crate::numerics::vector::{quantile, sample};
 
 /// The other frames that are read for one.
@@ -60,7 +60,11 @@ pub(in crate::pressure) fn from_series(
     }
     drop(fixed);
     let record = Record::new(grid.lattice(), history, &frames);
-    let followed = slopes.along(&poor, |node| record.follow(node, now[node]));
+    let followed = slopes.along(
+        &poor,
+        #[inline(always)]
+        |node| record.follow(node, now[node]),
+    );
     let blend = |((node, fixed_variance), along): ((usize, f64), Slope)| {
         let share = 1.0 / (1.0 + along.variance / fixed_variance);
         (along.value.is_finite() && share > 0.0).then_some((node, along.value, share))
@@ -72,6 +76,7 @@ pub(in crate::pressure) fn from_series(
 /// The other frames, as a particle meets them.
 struct Record<'a> {
     lattice: &'a Lattice,
+    sampler: Sampler<'a>,
     /// Each frame's offset in time and its velocity, with NaN where an interpolation would reach across a wall.
     frames: Vec<(f64, Cow<'a, [DVec3]>)>,
 }
@@ -90,34 +95,46 @@ impl<'a> Record<'a> {
             }
             (neighbour.offset, velocity)
         };
-        Self { lattice, frames: history.neighbours.iter().zip(velocities).map(frame).collect() }
+        Self {
+            lattice,
+            sampler: Sampler::new(lattice),
+            frames: history.neighbours.iter().zip(velocities).map(frame).collect(),
+        }
     }
 
     /// The changes of velocity of the particle that is now at a node, by the trapezoidal rule both ways in time.
+    #[inline(always)]
     fn follow(&self, node: usize, start: DVec3) -> Changes {
         let mut changes = [DVec3::NAN; MOST];
-        for direction in [1.0, -1.0] {
-            let mut place = self.lattice.point(node);
-            let mut time = 0.0;
-            let mut velocity = start;
-            let mut acceleration = DVec3::ZERO;
-            for (frame, (offset, field)) in
-                self.frames.iter().enumerate().filter(|(_, frame)| frame.0 * direction > 0.0)
-            {
-                let step = offset - time;
-                let after = |mean_velocity: DVec3| vector_at(self.lattice, field, place + step * mean_velocity);
-                // The first step knows no acceleration yet, and is taken again.
-                let predicted = after(velocity + 0.5 * step * acceleration);
-                let corrected =
-                    if time == 0.0 { predicted.and_then(|next| after(velocity.midpoint(next))) } else { predicted };
-                let Some(next) = corrected else { break };
-                changes[frame] = next - start;
-                place += 0.5 * step * (velocity + next);
-                acceleration = (next - start) / offset;
-                velocity = next;
-                time = *offset;
+        let place = self.lattice.point(node);
+        // Backwards and forwards. Their steps alternate, so the processor need not wait for either.
+        let mut particles = [Some(Particle { place, time: 0.0, velocity: start, acceleration: DVec3::ZERO }); 2];
+        for (change, &(time, ref field)) in changes.iter_mut().zip(&self.frames) {
+            let particle = &mut particles[usize::from(time > 0.0)];
+            let Some(before) = *particle else { continue };
+            let step = time - before.time;
+            let expected = before.velocity + 0.5 * step * before.acceleration;
+            let mut next = self.sampler.vector_at(field, before.place + step * expected);
+            // The first step knows no acceleration yet, and is taken again.
+            if let Some(predicted) = next.filter(|_| before.time == 0.0) {
+                next = self.sampler.vector_at(field, before.place + step * before.velocity.midpoint(predicted));
             }
+            *change = next.map_or(DVec3::NAN, |velocity| velocity - start);
+            *particle = next.map(|velocity| Particle {
+                place: before.place + 0.5 * step * (before.velocity + velocity),
+                time,
+                velocity,
+                acceleration: *change * time.recip(),
+            });
         }
         changes
     }
+}
+
+#[derive(Clone, Copy)]
+struct Particle {
+    place: DVec3,
+    time: f64,
+    velocity: DVec3,
+    acceleration: DVec3,
 }

@@ -19,7 +19,7 @@ use crate::estimate::noise::Noise;
 use crate::fluid::Cuts;
 use crate::geometry::Wall;
 use crate::monitor::Monitor;
-use crate::numerics::interpolation::vector_at;
+use crate::numerics::interpolation::Sampler;
 use crate::numerics::solver::SolverControl;
 use crate::numerics::vector::sample_indices;
 use crate::pressure::domain::{self, Domain};
@@ -161,9 +161,10 @@ pub(in crate::pressure) fn are_uncorrelated(series: &dyn Series, array: Option<&
         |index: usize| velocity_of(series, index, array).ok().filter(|other| other.len() == 3 * lattice.len());
     let now = velocity(middle)?;
     let now = now.as_vectors();
+    let sampler = Sampler::new(lattice);
     let mean_square = |other: &Buffer, travel: f64| {
         let miss = |node: usize| {
-            let there = vector_at(lattice, other.as_vectors(), lattice.point(node) + travel * now[node])?;
+            let there = sampler.vector_at(other.as_vectors(), lattice.point(node) + travel * now[node])?;
             Some(there.distance_squared(now[node])).filter(|square| square.is_finite())
         };
         let squares: Vec<f64> = sample_indices(now.len(), 4096).filter_map(miss).collect();
