@@ -91,7 +91,7 @@ static SMOOTH: Key<bool> = Key::flag("smooth", "Smooth the field too.");
 static WAVELENGTH: Key<Option<f64>> = Key::new(
     "smoothing-wavelength",
     Kind::Positive,
-    Fallback::Automatic("by cross-validation, for each frame"),
+    Fallback::Automatic("by cross-validation, once for a series"),
     "The wavelength that smoothing halves. Waves twice as long keep 98% of their height.",
 )
 .unit("m")

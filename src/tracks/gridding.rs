@@ -169,7 +169,8 @@ fn interpolate(
     let velocity = &particles.velocity;
     let samples =
         Samples { values: velocity.values(), weights: without_ghosts(velocity.weights()), on_wall: on_wall(&of_wall) };
-    let tuned = motion(names::VELOCITY.name, Kind::Velocity, velocity, &samples)?;
+    let kind = if particles.acceleration.is_some() { Kind::Velocity } else { Kind::LoneVelocity };
+    let tuned = motion(names::VELOCITY.name, kind, velocity, &samples)?;
     if let Some(acceleration) = &particles.acceleration {
         // Fluid that slips over a wall accelerates according to its velocity there.
         let points: Vec<Target> =

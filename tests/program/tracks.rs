@@ -206,6 +206,21 @@ fn regression_in_a_volume_knows_its_error_and_ignores_units() {
 }
 
 #[test]
+fn noisy_vectors_without_an_acceleration_are_smoothed_enough_for_their_derivatives() {
+    for seed in 0..4 {
+        let places = scatter(3000, [3.0, 3.0, 0.0], seed);
+        let mut random = StdRng::seed_from_u64(100 + seed);
+        let mut noise = || 0.03 * DVec3::new(random.sample(StandardNormal), random.sample(StandardNormal), 0.0);
+        let noisy: Vec<f64> = places.iter().flat_map(|&place| (cells(place, 0.0) + noise()).to_array()).collect();
+        let vectors = cloud(places).with(Array::new("velocity", 3, noisy));
+        let (grid, messages) = run("grid", "bounds=-2.7,2.7,-2.7,2.7 spacing=0.07", vectors, None);
+        let (field, _) = run("pressure", "density=1 viscosity=0.02", grid, None);
+        let error = relative_error(&field, "pressure", |[x, y, _]| [((2.0 * x).cos() + (2.0 * y).cos()) / 4.0]);
+        assert!(error < 0.035, "{seed}: {error} {messages}");
+    }
+}
+
+#[test]
 fn uneven_seeding_is_followed_and_a_void_stays_empty() {
     let places = scatter(2500, [1.0, 1.0, 0.0], 4).into_iter().map(|p| 3.0 * p * p.abs().max_element().powi(2));
     let seen = places.filter(|p| p.x < 1.0).chain([DVec3::new(6.0, 0.0, 0.0)]);

@@ -1,5 +1,6 @@
 //! The regression's model, chosen by how well it predicts particles that are left out of their own fit.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use glam::DVec3;
@@ -32,10 +33,36 @@ pub(in crate::tracks) struct Given {
 pub(in crate::tracks) enum Kind {
     /// Likely free of divergence.
     Velocity,
+    /// A velocity without an acceleration, so that the pressure comes from its derivatives.
+    LoneVelocity,
     /// Nearly free of curl.
     Acceleration,
     /// Any three numbers.
     Other,
+}
+
+impl Kind {
+    /// Models whose misses differ by less than this share count as equally good.
+    fn tie(self) -> f64 {
+        match self {
+            Self::LoneVelocity | Self::Acceleration => 0.025,
+            Self::Velocity | Self::Other => 0.01,
+        }
+    }
+
+    /// Whether a model should replace an equally good one. Misses judge a field's values, and not what pressure makes
+    /// of them.
+    fn prefers(self, choice: Choice, other: Choice) -> bool {
+        let count = |[_, count, ..]: Choice| count;
+        let smoothness = |[degree, count, _, divergence, curl, _]: Choice| (count, degree, Reverse(divergence + curl));
+        match self {
+            // Derivatives amplify noise, which a wide fit averages out. A needless law only biases them.
+            Self::LoneVelocity => smoothness(choice) > smoothness(other),
+            // Integration averages out noise, but not a wide fit's bias.
+            Self::Acceleration => count(choice) < count(other),
+            Self::Velocity | Self::Other => false,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -62,19 +89,22 @@ struct Trial {
 struct Search<'a> {
     scene: &'a Scene<'a>,
     samples: &'a Samples<'a>,
-    radius: Option<f64>,
+    given: Given,
     trials: Vec<Trial>,
     tried: BTreeSet<Choice>,
     /// The best choice so far, with its miss at each trial.
     best: (Choice, Vec<f64>),
+    /// The least total miss of any choice. Ties are measured from it, so that they do not add up.
+    least: f64,
 }
 
 pub(in crate::tracks) fn tune(scene: &Scene, samples: &Samples, given: Given, monitor: &dyn Monitor) -> Result<Tuned> {
     let (ranges, start) = choices(scene, samples, given);
     let trials = leave_out(scene, samples, given.radius);
-    let mut search =
-        Search { scene, samples, radius: given.radius, trials, tried: BTreeSet::from([start]), best: (start, vec![]) };
+    let tried = BTreeSet::from([start]);
+    let mut search = Search { scene, samples, given, trials, tried, best: (start, vec![]), least: 0.0 };
     search.best.1 = search.misses(start, &search.trials);
+    search.least = total(&search.best.1);
     let mut has_moved = true;
     while std::mem::take(&mut has_moved) {
         for step in moves() {
@@ -105,7 +135,7 @@ fn choices(scene: &Scene, samples: &Samples, given: Given) -> ([(usize, usize); 
         (false, true) => (1, WALL_WEIGHTS.len() - 1),
     };
     let firmness = (0, FIRMNESS.len() - 1);
-    let divergences = if given.kind == Kind::Velocity { firmness } else { (0, 0) };
+    let divergences = if matches!(given.kind, Kind::Velocity | Kind::LoneVelocity) { firmness } else { (0, 0) };
     let curls = if given.kind == Kind::Other { (0, 0) } else { firmness };
     let ranges = [degrees, counts, (0, RIDGES.len() - 1), divergences, curls, walls];
     let count = if is_planar { 2 } else { 4 };
@@ -145,9 +175,13 @@ fn leave_out(scene: &Scene, samples: &Samples, radius: Option<f64>) -> Vec<Trial
     picks.into_par_iter().map(trial).collect()
 }
 
+fn total(misses: &[f64]) -> f64 {
+    misses.iter().filter(|miss| miss.is_finite()).sum()
+}
+
 impl Search<'_> {
     fn model(&self, [degree, count, ridge, divergence, curl, wall]: Choice) -> Model {
-        let extent = self.radius.map_or(Extent::Count(COUNTS[count]), Extent::Radius);
+        let extent = self.given.radius.map_or(Extent::Count(COUNTS[count]), Extent::Radius);
         Model {
             degree,
             extent,
@@ -170,20 +204,24 @@ impl Search<'_> {
         trials.par_iter().map(miss).collect()
     }
 
-    /// Takes a choice if it is clearly better, or as good and cheaper. A poor one is given up early.
+    /// Takes a choice if it is clearly better, or as good and preferred. A poor one is given up early.
     fn adopts(&mut self, choice: Choice) -> bool {
         if !self.tried.insert(choice) {
             return false;
         }
-        let total = |misses: &[f64]| misses.iter().filter(|miss| miss.is_finite()).sum::<f64>();
         let (first, rest) = self.trials.split_at(self.trials.len() / 4);
         let mut misses = self.misses(choice, first);
-        if total(&misses) <= 1.04 * total(&self.best.1[..first.len()]) {
-            misses.extend(self.misses(choice, rest));
+        if total(&misses) > 1.04 * total(&self.best.1[..first.len()]) {
+            return false;
         }
-        let is_cheaper = choice[0] + choice[1] < self.best.0[0] + self.best.0[1];
-        let is_better = total(&misses) < if is_cheaper { 1.005 } else { 0.99 } * total(&self.best.1);
-        let is_adopted = misses.len() == self.trials.len() && is_better;
+        misses.extend(self.misses(choice, rest));
+        self.least = self.least.min(total(&misses));
+        let kind = self.given.kind;
+        let bar = match kind.prefers(choice, self.best.0) {
+            true => (1.0 + kind.tie()) * self.least,
+            false => (1.0 - kind.tie()) * total(&self.best.1),
+        };
+        let is_adopted = total(&misses) < bar;
         if is_adopted {
             self.best = (choice, misses);
         }
