@@ -70,7 +70,8 @@ pub(crate) fn with_node_rates(
     velocity_array: Option<&str>,
 ) -> Result<Dataset> {
     let times = series.times();
-    let is_needless = field.text(names::PRESSURE_SOURCE) == Some("steady");
+    // Snapshots may be far apart, and their pressure took nothing from their neighbours.
+    let is_needless = matches!(field.text(names::PRESSURE_SOURCE), Some("steady" | "snapshot"));
     if times.len() < 2 || is_needless || Unsteadiness::of(&field)? == Unsteadiness::Acceleration {
         return Ok(field);
     }

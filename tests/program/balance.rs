@@ -191,9 +191,16 @@ fn every_source_of_the_unsteady_term_gives_the_added_mass_of_a_half_seen_cylinde
     let accelerated = [sampled(series[2].clone(), "acceleration", |at| gradient(at).map(|part| -part))];
     let mut solved = [sampled(series[2].clone(), "pressure_gradient", gradient)];
     solved[0].fields.insert("pressure_source".into(), Field::Text("series".into()));
+    let snapshots = over_time([-1.0, 0.0, 1.0].into_iter(), |_| {
+        let mut snapshot = solved[0].clone();
+        snapshot.fields.insert("pressure_source".into(), Field::Text("snapshot".into()));
+        snapshot
+    });
     let (wall, exact) = (swinging_wall("circle:0,0,0.5"), -PI / 4.0 * swing(0.0)[2]);
     let settings = "density=1 viscosity=0 symmetry-plane=y symmetry-offset=0";
-    for (field, said) in [(&series[..], "neighbouring"), (&accelerated, "acceleration"), (&solved, "gradient")] {
+    for (field, said) in
+        [(&series[..], "neighbouring"), (&accelerated, "acceleration"), (&solved, "gradient"), (&snapshots, "gradient")]
+    {
         let (table, log) = loads("balance", &format!("{settings} time-window=5"), field, &wall, Some(0.0));
         assert_near(&table, "force_x", exact, 0.01 * exact);
         assert_near(&table, "body_term_x", -exact, 1e-3 * exact);
