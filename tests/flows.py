@@ -42,12 +42,26 @@ def vortex(columns=24, rows=20):
     return grid
 
 
+def drifting_velocity(points, time):
+    return vortex_velocity(points - [time, 0, 0]) + [1, 0, 0]
+
+
 def drifting_vortex(count=7):
     frames = [vortex() for _ in range(count)]
     for index, frame in enumerate(frames):
         frame.time = 0.0625 * index
-        frame["velocity"] = vortex_velocity(frame.points - [frame.time, 0, 0]) + [1, 0, 0]
+        frame["velocity"] = drifting_velocity(frame.points, frame.time)
     return frames
+
+
+def lifting_cylinder():
+    """Potential flow at unit speed around a cylinder of unit diameter, whose lift coefficient is 2."""
+    grid = Dataset.grid(*[np.linspace(-2, 2, 80)] * 2)
+    place = grid.points @ [1, 1j, 0]
+    velocity = np.conj(1 - 0.25 / place**2 + 1j / (2 * np.pi * place))
+    grid["velocity"] = np.column_stack([velocity.real, velocity.imag, 0 * velocity.real])
+    grid["velocity"][abs(place) < 0.5] = np.nan
+    return grid
 
 
 def spinning_tracks(count=300, dimensions=2):

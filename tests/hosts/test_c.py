@@ -27,5 +27,6 @@ def test_mistakes_are_refused_and_lose_no_memory(under_valgrind):
     assert under_valgrind("tests/c/mistakes.c") == ""
 
 
-def test_the_layout_of_version_1_is_kept():
-    assert run(*STRICT, "-fsyntax-only", ROOT / "tests/compatibility/abi.c") == ""
+@pytest.mark.parametrize("saved", ["abi.c", "second-release/abi.c"])
+def test_the_layout_of_version_1_is_kept(saved):
+    assert run(*STRICT, "-fsyntax-only", ROOT / "tests/compatibility" / saved) == ""
