@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
@@ -25,6 +26,7 @@ pub(super) struct Subspace {
     /// Of the lower triangle.
     pattern: SymbolicSparseColMat<usize>,
     symbolic: SymbolicCholesky<usize>,
+    /// Made in double precision, and then narrowed in place, since a solve waits for memory.
     factor: Vec<f64>,
 }
 
@@ -83,6 +85,7 @@ impl Subspace {
                 Default::default(),
             );
             if outcome.is_ok() {
+                narrow(&mut self.factor);
                 return Ok(());
             }
         }
@@ -115,19 +118,28 @@ impl Subspace {
         let count = self.pattern.ncols();
         let mut values = vec![0.0; count];
         for (unknowns, number) in &self.members {
-            values[*number] += residual[unknowns.clone()].iter().map(|&value| f64::from(value)).sum::<f64>();
+            values[*number] += residual[unknowns.clone()].iter().map(|&value| f64::from(value)).sum::<f64>() as f32;
         }
-        let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
+        let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f32>(1, Par::Seq));
+        let factor: &[f32] = &cast_slice(&self.factor)[..self.factor.len()];
+        LltRef::new(&self.symbolic, factor).solve_in_place_with_conj(
             Conj::No,
             MatMut::from_column_major_slice_mut(&mut values, count, 1),
             Par::Seq,
             MemStack::new(&mut scratch),
         );
         for (unknowns, number) in &self.members {
-            let value = values[*number] as f32;
+            let value = values[*number];
             correction[unknowns.clone()].iter_mut().for_each(|correction| *correction += value);
         }
+    }
+}
+
+/// Packs numbers into the first half of their storage, in single precision. Subnormal ones would be slow, and become zero.
+fn narrow(numbers: &mut [f64]) {
+    for n in 0..numbers.len() {
+        let narrowed = numbers[n] as f32;
+        cast_slice_mut::<f64, f32>(numbers)[n] = if narrowed.is_subnormal() { 0.0 } else { narrowed };
     }
 }
 
