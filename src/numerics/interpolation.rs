@@ -2,6 +2,7 @@
 
 use glam::{DVec3, DVec4};
 
+use super::least_squares::add_multiple;
 use crate::data::Lattice;
 
 pub(crate) const LINEAR: usize = 2;
@@ -41,29 +42,56 @@ impl<'a> Sampler<'a> {
     /// None further out, or in a gap.
     #[inline(always)]
     pub fn vector_at(&self, field: &[DVec3], point: DVec3) -> Option<DVec3> {
-        let [x, y, z] = &self.axes;
-        if let (Some(x), Some(y), Some(z)) = (x.span(point.x), y.span(point.y), z.span(point.z))
-            && let Some(value) = self.sum(field, [x, y, z])
-        {
-            return Some(value);
-        }
-        let linear = |axis: usize| Span::around(&self.lattice.axes()[axis], point[axis], LINEAR);
-        self.sum(field, [linear(0)?, linear(1)?, linear(2)?])
+        self.inner_value(field, point).or_else(|| self.outer_value(field, point))
     }
 
+    /// The quick way, for a point with two nodes on each side along x and y.
     #[inline(always)]
-    fn sum(&self, field: &[DVec3], [x, y, z]: [Span; 3]) -> Option<DVec3> {
-        let mut sum = DVec3::ZERO;
-        for (k, z_weight) in (z.first..z.first + z.count).zip(z.weights) {
-            for (j, y_weight) in (y.first..y.first + y.count).zip(y.weights) {
-                let line = match field[self.lattice.node([x.first, j, k])..][..x.count] {
-                    [a, b, c, d] => (a * x.weights[0] + b * x.weights[1]) + (c * x.weights[2] + d * x.weights[3]),
-                    ref row => row.iter().zip(x.weights).map(|(value, weight)| value * weight).sum(),
-                };
-                sum += line * (y_weight * z_weight);
+    fn inner_value(&self, field: &[DVec3], point: DVec3) -> Option<DVec3> {
+        let [x, y, z] = &self.axes;
+        let (i, x_weights) = x.inner_span(point.x)?;
+        let (j, y_weights) = y.inner_span(point.y)?;
+        let row_length = x.places.len();
+        let corner = i + row_length * j;
+        let mut columns = [0.0; 3 * CUBIC];
+        if z.places.len() == 1 {
+            add_rows(&mut columns, &field[corner..], row_length, y_weights);
+        } else {
+            let (k, z_weights) = z.inner_span(point.z)?;
+            for (layer, z_weight) in (k..).zip(z_weights.to_array()) {
+                let rows = &field[corner + layer * row_length * y.places.len()..];
+                add_rows(&mut columns, rows, row_length, z_weight * y_weights);
             }
         }
+        let [a, b, c, d]: [DVec3; CUBIC] = bytemuck::cast(columns);
+        let sum = (a * x_weights.x + b * x_weights.y) + (c * x_weights.z + d * x_weights.w);
         sum.element_sum().is_finite().then_some(sum)
+    }
+
+    #[inline(never)]
+    fn outer_value(&self, field: &[DVec3], point: DVec3) -> Option<DVec3> {
+        let with_width = |width: usize| {
+            let along = |axis: usize| Span::around(self.axes[axis].places, point[axis], width);
+            let [x, y, z] = [along(0)?, along(1)?, along(2)?];
+            let mut sum = DVec3::ZERO;
+            for k in 0..z.count {
+                for j in 0..y.count {
+                    let row = &field[self.lattice.node([x.first, y.first + j, z.first + k])..][..x.count];
+                    let line: DVec3 = row.iter().zip(x.weights).map(|(value, weight)| value * weight).sum();
+                    sum += line * (y.weights[j] * z.weights[k]);
+                }
+            }
+            sum.is_finite().then_some(sum)
+        };
+        with_width(CUBIC).or_else(|| with_width(LINEAR))
+    }
+}
+
+/// Adds the first vectors of four rows, each row with its weight. Their components lie side by side, as SIMD wants.
+#[inline(always)]
+fn add_rows(columns: &mut [f64; 3 * CUBIC], rows: &[DVec3], row_length: usize, weights: DVec4) {
+    for (row, weight) in weights.to_array().into_iter().enumerate() {
+        add_multiple(columns, weight, bytemuck::cast_slice(&rows[row * row_length..][..CUBIC]));
     }
 }
 
@@ -86,21 +114,16 @@ impl<'a> CubicAxis<'a> {
         Self { places, density, scales: places.windows(CUBIC).map(scales).collect() }
     }
 
+    /// The first node and the weights, if there are two nodes on each side.
     #[inline(always)]
-    fn span(&self, x: f64) -> Option<Span> {
-        let places = self.places;
-        if places.len() == 1 {
-            return Some(Span { first: 0, count: 1, weights: [1.0; CUBIC] });
-        }
+    fn inner_span(&self, x: f64) -> Option<(usize, DVec4)> {
         // Evenly spaced nodes need no search.
-        let first = ((x - places.first()?) * self.density - 1.0) as usize;
-        match (places.get(first..first.saturating_add(CUBIC)), self.scales.get(first)) {
-            (Some(nodes), Some(scales)) if nodes[1] <= x && x < nodes[2] => {
-                let weights = scales * lagrange_products(x - DVec4::from_slice(nodes));
-                Some(Span { first, count: CUBIC, weights: weights.to_array() })
-            }
-            _ => Span::around(places, x, CUBIC),
+        let mut first = ((x - self.places.first()?) * self.density - 1.0) as u32 as usize;
+        if !self.places.get(first + 1..first + 3).is_some_and(|middle| middle[0] <= x && x < middle[1]) {
+            first = self.places.partition_point(|&place| place <= x).checked_sub(2)?;
         }
+        let nodes = DVec4::from_slice(self.places.get(first..first + CUBIC)?);
+        Some((first, self.scales[first] * lagrange_products(x - nodes)))
     }
 }
 
@@ -178,6 +201,19 @@ mod tests {
         assert_eq!(sampler.vector_at(&field, DVec3::new(2.5, 2.5, 2.0)).map(|value| value.z.round()), Some(5.0));
         assert_eq!(sampler.vector_at(&field, DVec3::new(3.5, 2.5, 2.0)), None);
         assert_eq!(sampler.vector_at(&field, DVec3::new(1e300, 2.5, 2.0)), None);
+    }
+
+    #[test]
+    fn a_sampler_agrees_with_the_plain_stencil_in_a_volume() {
+        let axis = |count: u32, power: f64| (0..count).map(move |n| (f64::from(n) / f64::from(count - 1)).powf(power));
+        let lattice = Lattice::new([axis(7, 1.0).collect(), axis(6, 1.5).collect(), axis(8, 0.7).collect()]).unwrap();
+        let field: Vec<DVec3> = random_values(3 * lattice.len(), 2).chunks(3).map(DVec3::from_slice).collect();
+        let sampler = Sampler::new(&lattice);
+        for point in random_values(600, 3).chunks(3).map(|unit| 0.5 + 0.5 * DVec3::from_slice(unit)) {
+            let terms = stencil(lattice.axes().each_ref().map(Vec::as_slice), point, CUBIC);
+            let plain: DVec3 = terms.iter().map(|&(at, weight)| weight * field[lattice.node(at)]).sum();
+            assert!(sampler.vector_at(&field, point).unwrap().abs_diff_eq(plain, 1e-12), "{point}");
+        }
     }
 
     #[test]

@@ -40,12 +40,12 @@ pub(in crate::pressure) fn from_series(
     let fixed = slopes.along(
         &fluid,
         #[inline(always)]
-        move |node| {
-            let mut changes = [now[node]; MOST];
-            for frame in 0..MOST {
-                changes[frame] = padded[frame][node] - changes[frame];
+        move |nodes, changes| {
+            for (&node, changes) in nodes.iter().zip(changes) {
+                for frame in 0..MOST {
+                    changes[frame] = padded[frame][node] - now[node];
+                }
             }
-            changes
         },
     );
     let mut unsteady = Unsteady::at_fixed_points(vec![DVec3::NAN; now.len()]);
@@ -63,7 +63,7 @@ pub(in crate::pressure) fn from_series(
     let followed = slopes.along(
         &poor,
         #[inline(always)]
-        |node| record.follow(node, now[node]),
+        |nodes, changes| record.follow(nodes, now, changes),
     );
     let blend = |((node, fixed_variance), along): ((usize, f64), Slope)| {
         let share = 1.0 / (1.0 + along.variance / fixed_variance);
@@ -102,39 +102,48 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// The changes of velocity of the particle that is now at a node, by the trapezoidal rule both ways in time.
+    /// The changes of velocity of the particles that are now at some nodes, both ways in time. All pass through a frame
+    /// together, which reads it in order and keeps none waiting for its own last step.
     #[inline(always)]
-    fn follow(&self, node: usize, start: DVec3) -> Changes {
-        let mut changes = [DVec3::NAN; MOST];
-        let place = self.lattice.point(node);
-        // Backwards and forwards. Their steps alternate, so the processor need not wait for either.
-        let mut particles = [Some(Particle { place, time: 0.0, velocity: start, acceleration: DVec3::ZERO }); 2];
-        for (change, &(time, ref field)) in changes.iter_mut().zip(&self.frames) {
-            let particle = &mut particles[usize::from(time > 0.0)];
-            let Some(before) = *particle else { continue };
-            let step = time - before.time;
-            let expected = before.velocity + 0.5 * step * before.acceleration;
-            let mut next = self.sampler.vector_at(field, before.place + step * expected);
-            // The first step knows no acceleration yet, and is taken again.
-            if let Some(predicted) = next.filter(|_| before.time == 0.0) {
-                next = self.sampler.vector_at(field, before.place + step * before.velocity.midpoint(predicted));
+    fn follow(&self, nodes: &[usize], now: &[DVec3], changes: &mut [Changes]) {
+        let start = |&node: &usize| {
+            Some(Particle { place: self.lattice.point(node), velocity: now[node], acceleration: DVec3::ZERO })
+        };
+        let starts: Vec<Option<Particle>> = nodes.iter().map(start).collect();
+        for direction in [1.0, -1.0] {
+            let mut particles = starts.clone();
+            let mut last_time = 0.0;
+            let ahead = self.frames.iter().enumerate().filter(|(_, (time, _))| time * direction > 0.0);
+            for (frame, &(time, ref field)) in ahead {
+                for ((particle, changes), &node) in particles.iter_mut().zip(changes.iter_mut()).zip(nodes) {
+                    if let Some(before) = *particle {
+                        *particle = self.moved(before, [last_time, time], field, now[node]);
+                    }
+                    changes[frame] = particle.map_or(DVec3::NAN, |particle| particle.velocity - now[node]);
+                }
+                last_time = time;
             }
-            *change = next.map_or(DVec3::NAN, |velocity| velocity - start);
-            *particle = next.map(|velocity| Particle {
-                place: before.place + 0.5 * step * (before.velocity + velocity),
-                time,
-                velocity,
-                acceleration: *change * time.recip(),
-            });
         }
-        changes
+    }
+
+    /// A step between two times by the trapezoidal rule. `field` is that of the second.
+    #[inline(always)]
+    fn moved(&self, before: Particle, [from, to]: [f64; 2], field: &[DVec3], start: DVec3) -> Option<Particle> {
+        let step = to - from;
+        let expected = before.velocity + 0.5 * step * before.acceleration;
+        let mut velocity = self.sampler.vector_at(field, before.place + step * expected)?;
+        // The first step knows no acceleration yet, and is taken again.
+        if from == 0.0 {
+            velocity = self.sampler.vector_at(field, before.place + step * before.velocity.midpoint(velocity))?;
+        }
+        let place = before.place + 0.5 * step * (before.velocity + velocity);
+        Some(Particle { place, velocity, acceleration: (velocity - start) * to.recip() })
     }
 }
 
 #[derive(Clone, Copy)]
 struct Particle {
     place: DVec3,
-    time: f64,
     velocity: DVec3,
     acceleration: DVec3,
 }

@@ -18,6 +18,8 @@ use crate::numerics::vector::{BLOCK, SAMPLES, median, sample_indices};
 
 /// The most other frames that a slope takes.
 pub(super) const MOST: usize = 8;
+/// The nodes whose changes are found together: they fit the nearest cache.
+const GROUP: usize = 128;
 /// The nearest other frames and the degree of each fit, from the least biased to the least noisy.
 const FITS: [(usize, usize); 5] = [(4, 4), (2, 2), (4, 2), (MOST, 2), (MOST, 1)];
 const STEPS: usize = FITS.len() - 1;
@@ -33,7 +35,7 @@ const MARGIN: f64 = 1.5;
 const MOST_HIDDEN: f64 = 3.0;
 
 /// The velocity in each other frame less that in the present one. NaN where the path has none.
-/// Those past the last frame do not count.
+/// Those past the last frame are zero.
 pub(super) type Changes = [DVec3; MOST];
 
 /// Weights on the changes.
@@ -107,6 +109,7 @@ pub(super) struct Slope {
 }
 
 /// What the rules give at one node. An energy is the variance of a noise that would make it, and NaN without a rule.
+#[derive(Clone, Default)]
 struct Parts {
     least_biased: DVec3,
     /// Each component's.
@@ -130,15 +133,21 @@ impl<'a> Slopes<'a> {
         Self { grid, offsets, rules: (0..1 << offsets.len()).map(|_| OnceLock::new()).collect(), noise }
     }
 
-    /// The slopes at some nodes.
-    pub fn along(&self, nodes: &[usize], path: impl Fn(usize) -> Changes + Sync) -> Vec<Slope> {
-        let parts_at = |&node: &usize| {
+    /// The slopes at some nodes. `paths` writes the changes for a group of them.
+    pub fn along(&self, nodes: &[usize], paths: impl Fn(&[usize], &mut [Changes]) + Sync) -> Vec<Slope> {
+        let mut parts = vec![Parts::default(); nodes.len()];
+        nodes.par_chunks(GROUP).zip(parts.par_chunks_mut(GROUP)).for_each(|(nodes, parts)| {
+            let mut changes = [[DVec3::ZERO; MOST]; GROUP];
             dispatch(
                 #[inline(always)]
-                || self.parts(path(node)),
-            )
-        };
-        let parts: Vec<Parts> = nodes.par_iter().with_min_len(BLOCK / MOST).map(parts_at).collect();
+                || {
+                    paths(nodes, &mut changes[..nodes.len()]);
+                    for (parts, &changes) in parts.iter_mut().zip(&changes) {
+                        *parts = self.parts(changes);
+                    }
+                },
+            );
+        });
         let all = || nodes.iter().copied().zip(&parts);
         let widths = [ENERGY_WIDTH; STEPS];
         let steps = LocalEnergies::new(self.grid, all().map(|(node, parts)| (node, self.step_energies(parts))), widths);
