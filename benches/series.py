@@ -10,11 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from support import Row
+from support import PROGRAM, Row
 
-PROGRAM = Path(
-    os.environ.get("CARGO_TARGET_DIR", Path(__file__).parents[1] / "target"), "release", "barotrace"
-).resolve()
 FEW, MANY = 50, 5000
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 import barotrace
 from pressure import peer
-from support import Row, resident
+from support import Row, relative_error, resident
 
 RADIUS = 0.12
 SMALL_PLANE, PLANE, VOLUME = (253, 81, 1), (801, 256, 1), (100, 100, 100)
@@ -72,8 +72,8 @@ def cost_here(dims: tuple[int, ...]) -> Cost:
     start = time.perf_counter()
     plain = plain_pressure(data)
     peer_seconds = time.perf_counter() - start
-    seen = np.isfinite(plain + result["pressure"])
-    error, peer_error = (float(np.std((p - truth)[seen]) / np.std(truth[seen])) for p in (result["pressure"], plain))
+    truth[np.isnan(plain + result["pressure"])] = np.nan
+    error, peer_error = (relative_error(pressure, truth) for pressure in (result["pressure"], plain))
     return Cost(seconds, peak, len(result.outputs["residuals"]["iteration"]), error, peer_seconds, peer_error)
 
 
@@ -84,6 +84,11 @@ def cost(dims: tuple[int, ...]) -> Cost:
     return Cost(*json.loads(done.stdout.splitlines()[-1]))
 
 
+def usual_cost(dims: tuple[int, ...]) -> Cost:
+    """The middle one of three runs by their time."""
+    return sorted(cost(dims) for _ in range(3))[1]
+
+
 def rows(job: str, found: Cost) -> list[Row]:
     spent = f"{found.seconds:.1f} s and {found.peak_bytes / 1e9:.2f} GB, in {found.steps} steps"
     errors = f"{found.error:.3f} against {found.peer_error:.3f}, which takes {found.peer_seconds:.1f} s"
@@ -91,12 +96,12 @@ def rows(job: str, found: Cost) -> list[Row]:
 
 
 def measure() -> list[Row]:
-    small, plane, volume = map(cost, (SMALL_PLANE, PLANE, VOLUME))
+    small, plane = usual_cost(SMALL_PLANE), usual_cost(PLANE)
     growth = f"{plane.seconds / small.seconds:.1f}x, {plane.peak_bytes / small.peak_bytes:.1f}x"
     return [
         *rows("simple, 801 x 256", plane),
         Row("simple, 801 x 256", "time and memory over a tenth of the nodes", growth),
-        *rows("simple, 100³", volume),
+        *rows("simple, 100³", cost(VOLUME)),
     ]
 
 

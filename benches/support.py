@@ -1,6 +1,8 @@
 """What the benchmarks share: their rows, their clock and their test field."""
 
+import os
 import re
+import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import barotrace
+
+PROGRAM = Path(os.environ.get("CARGO_TARGET_DIR", Path(__file__).parents[1] / "target"), "release/barotrace").resolve()
 
 
 class Row(NamedTuple):
@@ -26,6 +30,16 @@ def best_time(job: Callable[[], object], repeats: int = 5) -> float:
         job()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def run_program(folder: Path, command: str) -> None:
+    subprocess.run([PROGRAM, *command.split(), "--quiet"], cwd=folder, check=True)
+
+
+def relative_error(pressure: NDArray[Any], truth: NDArray[Any]) -> float:
+    """The r.m.s. error without its mean, over the truth's variation, where both have a value."""
+    is_seen = np.isfinite(pressure + truth)
+    return float(np.std((pressure - truth)[is_seen]) / np.std(truth[is_seen]))
 
 
 def resident(name: str) -> int:
