@@ -221,6 +221,23 @@ fn noisy_vectors_without_an_acceleration_are_smoothed_enough_for_their_derivativ
 }
 
 #[test]
+fn noisy_accelerations_of_a_smooth_flow_are_averaged_widely() {
+    let places = scatter(3000, [1.0, 1.0, 0.0], 11);
+    let mut random = StdRng::seed_from_u64(12);
+    let mut noise = || 0.3 * DVec3::new(random.sample(StandardNormal), random.sample(StandardNormal), 0.0);
+    let noisy =
+        places.iter().flat_map(|place| (noise() + DVec3::from(cells_acceleration(place.to_array()))).to_array());
+    let acceleration = Array::new("acceleration", 3, noisy.collect::<Vec<f64>>());
+    let vectors = sampled(cloud(places), "velocity", at(cells, 0.0)).with(acceleration);
+    let error = |method: &str| {
+        let (grid, _) = run("grid", &format!("method={method} bounds=-0.9,0.9,-0.9,0.9"), vectors.clone(), None);
+        relative_error(&grid, "acceleration", cells_acceleration)
+    };
+    let [regressed, binned] = ["polynomial", "agw"].map(error);
+    assert!(regressed < 0.4 * binned, "{regressed} {binned}");
+}
+
+#[test]
 fn uneven_seeding_is_followed_and_a_void_stays_empty() {
     let places = scatter(2500, [1.0, 1.0, 0.0], 4).into_iter().map(|p| 3.0 * p * p.abs().max_element().powi(2));
     let seen = places.filter(|p| p.x < 1.0).chain([DVec3::new(6.0, 0.0, 0.0)]);

@@ -20,6 +20,10 @@ const COUNTS: [usize; 10] = [12, 18, 27, 40, 60, 90, 135, 200, 300, 450];
 const RIDGES: [f64; 9] = [1e-10, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0];
 const FIRMNESS: [f64; 6] = [0.0, 1e-3, 1e-2, 1e-1, 1.0, 1e6];
 const WALL_WEIGHTS: [f64; 3] = [0.1, 1.0, 10.0];
+/// The share by which a model must lower the miss to replace another.
+const LEAST_GAIN: f64 = 0.01;
+/// Misses judge a field's values, and not what pressure makes of them. Within this share, the pressure's needs decide.
+const TIE: f64 = 0.025;
 
 /// What the user fixed, and what the physics suggests.
 #[derive(Clone, Copy, Debug)]
@@ -39,30 +43,6 @@ pub(in crate::tracks) enum Kind {
     Acceleration,
     /// Any three numbers.
     Other,
-}
-
-impl Kind {
-    /// Models whose misses differ by less than this share count as equally good.
-    fn tie(self) -> f64 {
-        match self {
-            Self::LoneVelocity | Self::Acceleration => 0.025,
-            Self::Velocity | Self::Other => 0.01,
-        }
-    }
-
-    /// Whether a model should replace an equally good one. Misses judge a field's values, and not what pressure makes
-    /// of them.
-    fn prefers(self, choice: Choice, other: Choice) -> bool {
-        let count = |[_, count, ..]: Choice| count;
-        let smoothness = |[degree, count, _, divergence, curl, _]: Choice| (count, degree, Reverse(divergence + curl));
-        match self {
-            // Derivatives amplify noise, which a wide fit averages out. A needless law only biases them.
-            Self::LoneVelocity => smoothness(choice) > smoothness(other),
-            // Integration averages out noise, but not a wide fit's bias.
-            Self::Acceleration => count(choice) < count(other),
-            Self::Velocity | Self::Other => false,
-        }
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -204,7 +184,22 @@ impl Search<'_> {
         trials.par_iter().map(miss).collect()
     }
 
-    /// Takes a choice if it is clearly better, or as good and preferred. A poor one is given up early.
+    /// The total miss that a choice must stay under to replace the best.
+    fn bar(&self, choice: Choice) -> f64 {
+        let (best, misses) = &self.best;
+        let smoothness = |[degree, count, _, divergence, curl, _]: Choice| (count, degree, Reverse(divergence + curl));
+        let curl = |[.., curl, _]: Choice| curl;
+        match self.given.kind {
+            // Derivatives amplify noise, which a wide fit averages out. A needless law only biases them.
+            Kind::LoneVelocity if smoothness(choice) > smoothness(*best) => (1.0 + TIE) * self.least,
+            Kind::LoneVelocity => (1.0 - TIE) * total(misses),
+            // Viscosity gives an acceleration a curl, and to damp that biases the rest.
+            Kind::Acceleration if curl(choice) > curl(*best) => (1.0 - TIE) * total(misses),
+            _ => (1.0 - LEAST_GAIN) * total(misses),
+        }
+    }
+
+    /// Takes a choice if it passes the bar. A poor one is given up early.
     fn adopts(&mut self, choice: Choice) -> bool {
         if !self.tried.insert(choice) {
             return false;
@@ -216,12 +211,7 @@ impl Search<'_> {
         }
         misses.extend(self.misses(choice, rest));
         self.least = self.least.min(total(&misses));
-        let kind = self.given.kind;
-        let bar = match kind.prefers(choice, self.best.0) {
-            true => (1.0 + kind.tie()) * self.least,
-            false => (1.0 - kind.tie()) * total(&self.best.1),
-        };
-        let is_adopted = total(&misses) < bar;
+        let is_adopted = total(&misses) < self.bar(choice);
         if is_adopted {
             self.best = (choice, misses);
         }
