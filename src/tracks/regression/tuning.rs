@@ -188,6 +188,7 @@ impl Search<'_> {
     fn bar(&self, choice: Choice) -> f64 {
         let (best, misses) = &self.best;
         let smoothness = |[degree, count, _, divergence, curl, _]: Choice| (count, degree, Reverse(divergence + curl));
+        let count = |[_, count, ..]: Choice| count;
         let curl = |[.., curl, _]: Choice| curl;
         match self.given.kind {
             // Derivatives amplify noise, which a wide fit averages out. A needless law only biases them.
@@ -195,6 +196,8 @@ impl Search<'_> {
             Kind::LoneVelocity => (1.0 - TIE) * total(misses),
             // Viscosity gives an acceleration a curl, and to damp that biases the rest.
             Kind::Acceleration if curl(choice) > curl(*best) => (1.0 - TIE) * total(misses),
+            // Where noise rules the miss, a wider fit lowers it little, and the true error much.
+            _ if count(choice) > count(*best) => total(misses),
             _ => (1.0 - LEAST_GAIN) * total(misses),
         }
     }
