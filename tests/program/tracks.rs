@@ -205,14 +205,20 @@ fn regression_in_a_volume_knows_its_error_and_ignores_units() {
     assert!(relative_error(&tiny, "velocity", at(|p, t| 1e3 * beltrami(p / 1e-5, t), 0.0)) < 1.2 * error);
 }
 
+/// A field at some places, with normal noise along x and y.
+fn noisy_in_plane(name: &str, places: &[DVec3], field: impl Fn([f64; 3]) -> [f64; 3], noise: f64, seed: u64) -> Array {
+    let mut random = StdRng::seed_from_u64(seed);
+    let mut draw = || noise * DVec3::new(random.sample(StandardNormal), random.sample(StandardNormal), 0.0);
+    let noisy = places.iter().flat_map(|place| (DVec3::from(field(place.to_array())) + draw()).to_array());
+    Array::new(name, 3, noisy.collect::<Vec<f64>>())
+}
+
 #[test]
 fn noisy_vectors_without_an_acceleration_are_smoothed_enough_for_their_derivatives() {
     for seed in 0..4 {
         let places = scatter(3000, [3.0, 3.0, 0.0], seed);
-        let mut random = StdRng::seed_from_u64(100 + seed);
-        let mut noise = || 0.03 * DVec3::new(random.sample(StandardNormal), random.sample(StandardNormal), 0.0);
-        let noisy: Vec<f64> = places.iter().flat_map(|&place| (cells(place, 0.0) + noise()).to_array()).collect();
-        let vectors = cloud(places).with(Array::new("velocity", 3, noisy));
+        let velocity = noisy_in_plane("velocity", &places, at(cells, 0.0), 0.03, 100 + seed);
+        let vectors = cloud(places).with(velocity);
         let (grid, messages) = run("grid", "bounds=-2.7,2.7,-2.7,2.7 spacing=0.07", vectors, None);
         let (field, _) = run("pressure", "density=1 viscosity=0.02", grid, None);
         let error = relative_error(&field, "pressure", |[x, y, _]| [((2.0 * x).cos() + (2.0 * y).cos()) / 4.0]);
@@ -223,11 +229,7 @@ fn noisy_vectors_without_an_acceleration_are_smoothed_enough_for_their_derivativ
 #[test]
 fn noisy_accelerations_of_a_smooth_flow_are_averaged_widely() {
     let places = scatter(3000, [1.0, 1.0, 0.0], 11);
-    let mut random = StdRng::seed_from_u64(12);
-    let mut noise = || 0.3 * DVec3::new(random.sample(StandardNormal), random.sample(StandardNormal), 0.0);
-    let noisy =
-        places.iter().flat_map(|place| (noise() + DVec3::from(cells_acceleration(place.to_array()))).to_array());
-    let acceleration = Array::new("acceleration", 3, noisy.collect::<Vec<f64>>());
+    let acceleration = noisy_in_plane("acceleration", &places, cells_acceleration, 0.3, 12);
     let vectors = sampled(cloud(places), "velocity", at(cells, 0.0)).with(acceleration);
     let error = |method: &str| {
         let (grid, _) = run("grid", &format!("method={method} bounds=-0.9,0.9,-0.9,0.9"), vectors.clone(), None);
