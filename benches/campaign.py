@@ -14,7 +14,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
 import barotrace
-from support import Row, against, best_time, relative_error, run_program
+from support import Row, against, best_time, pressure_error, run_program
 
 FRAMES, COLUMNS, ROWS = 200, 320, 200
 SPACING, RADIUS, NOISE = 0.01, 0.25, 0.01
@@ -116,7 +116,7 @@ def pressure_rows(job: str, folder: Path, flow: Flow, step: float, flags: str) -
     peer = seconds(folder, lambda: script(folder, step))
     plain = np.load(folder / "results" / f"plain{middle}.npy")
     truth = np.where(np.isfinite(plain), flow(middle * step)[1], np.nan)
-    errors = f"{relative_error(found, truth):.3f} against {relative_error(plain, truth):.3f}"
+    errors = f"{pressure_error(found, truth):.3f} against {pressure_error(plain, truth):.3f}"
     return [Row(job, "speed over SciPy", against(ours, peer)), Row(job, "error, and SciPy's", errors)], ours
 
 

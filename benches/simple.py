@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 import barotrace
 from pressure import peer
-from support import Row, relative_error, resident
+from support import Row, pressure_error, resident
 
 RADIUS = 0.12
 SMALL_PLANE, PLANE, VOLUME = (253, 81, 1), (801, 256, 1), (100, 100, 100)
@@ -73,7 +73,7 @@ def cost_here(dims: tuple[int, ...]) -> Cost:
     plain = plain_pressure(data)
     peer_seconds = time.perf_counter() - start
     truth[np.isnan(plain + result["pressure"])] = np.nan
-    error, peer_error = (relative_error(pressure, truth) for pressure in (result["pressure"], plain))
+    error, peer_error = (pressure_error(pressure, truth) for pressure in (result["pressure"], plain))
     return Cost(seconds, peak, len(result.outputs["residuals"]["iteration"]), error, peer_seconds, peer_error)
 
 

@@ -36,7 +36,7 @@ def run_program(folder: Path, command: str) -> None:
     subprocess.run([PROGRAM, *command.split(), "--quiet"], cwd=folder, check=True)
 
 
-def relative_error(pressure: NDArray[Any], truth: NDArray[Any]) -> float:
+def pressure_error(pressure: NDArray[Any], truth: NDArray[Any]) -> float:
     """The r.m.s. error without its mean, over the truth's variation, where both have a value."""
     is_seen = np.isfinite(pressure + truth)
     return float(np.std((pressure - truth)[is_seen]) / np.std(truth[is_seen]))
